@@ -1,0 +1,61 @@
+"""Interior-point convex optimisation from barrier gradients alone."""
+
+from gradipm.errors import GradipmError, InputError, PluginError
+from gradipm.function_barrier import FunctionBarrier
+from gradipm.hooks import BackendPlugin, BarrierPlugin, FormatPlugin, Needs, hookimpl
+from gradipm.layout import Entries, Triangle
+from gradipm.options import Options
+from gradipm.problem import Constraint, Problem
+from gradipm.protocols import (
+    Array,
+    Backend,
+    Barrier,
+    Elimination,
+    Factor,
+    GradientOracle,
+    LinearAlgebraBackend,
+    Operator,
+    Preconditioner,
+    Probes,
+    Scalar,
+)
+from gradipm.reading import read
+from gradipm.result import Progress, Result, Status, StopReason
+from gradipm.solving import minimize, solve
+from gradipm.sparse import Triplets
+
+__all__ = [
+    "Array",
+    "Backend",
+    "BackendPlugin",
+    "Barrier",
+    "BarrierPlugin",
+    "Constraint",
+    "Elimination",
+    "Entries",
+    "Factor",
+    "FormatPlugin",
+    "FunctionBarrier",
+    "GradientOracle",
+    "GradipmError",
+    "InputError",
+    "LinearAlgebraBackend",
+    "Needs",
+    "Operator",
+    "Options",
+    "PluginError",
+    "Preconditioner",
+    "Probes",
+    "Problem",
+    "Progress",
+    "Result",
+    "Scalar",
+    "Status",
+    "StopReason",
+    "Triangle",
+    "Triplets",
+    "hookimpl",
+    "minimize",
+    "read",
+    "solve",
+]

@@ -1,0 +1,65 @@
+"""Optional abilities: small protocols that a plugin may also satisfy. None is ever required."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
+
+from gradipm.protocols import Array, Backend, Barrier
+
+if TYPE_CHECKING:
+    from gradipm.layout import Part
+
+
+@runtime_checkable
+class Cone(Protocol):
+    """The set is a cone, and `gradient(t s) = gradient(s) / t`.
+
+    The engine then scales the interior point to suit the data, and measures the gap exactly
+    instead of bounding it.
+    """
+
+    @property
+    def is_cone(self) -> bool: ...
+
+
+@runtime_checkable
+class DualCone(Protocol):
+    """The cone can test a dual vector, so the final check need not infer that it is feasible."""
+
+    def dual_contains(self, z: Array, backend: Backend, /) -> bool:
+        """Whether z is strictly inside the dual cone."""
+
+
+@runtime_checkable
+class Batched(Protocol):
+    """The barrier's methods also take a matrix with one point in each row.
+
+    `gradient` returns None if any row is outside. Barriers that compare equal share one call.
+    """
+
+    @property
+    def is_batched(self) -> bool: ...
+
+
+@runtime_checkable
+class Repeated(Protocol):
+    """The set is a product of copies of a smaller one, each of which can have its own scale."""
+
+    def pieces(self) -> tuple[Barrier, int]:
+        """The barrier of one copy, and the number of copies."""
+
+
+@runtime_checkable
+class Structured(Protocol):
+    """The set's vectors are made of numbers, vectors and matrices, which results then show."""
+
+    @property
+    def parts(self) -> tuple[Part, ...]: ...
+
+
+def is_cone(barrier: object) -> bool:
+    return isinstance(barrier, Cone) and barrier.is_cone
+
+
+def is_batched(barrier: object) -> bool:
+    return isinstance(barrier, Batched) and barrier.is_batched

@@ -1,0 +1,61 @@
+"""Turns the options' names into objects, or refuses a combination with the reason."""
+
+import math
+from fractions import Fraction
+
+from gradipm.engine.follower import Follower
+from gradipm.engine.schedule import Schedule
+from gradipm.errors import InputError, PluginError
+from gradipm.hooks import BackendPlugin, Needs
+from gradipm.options import Options
+from gradipm.problem import Problem
+from gradipm.progress import scientific
+from gradipm.protocols import Backend, LinearAlgebraBackend
+from gradipm.registry import installed
+
+
+def decimal_digits(tol: Fraction) -> int:
+    return math.ceil(math.log10(tol.denominator) - math.log10(tol.numerator) - 1e-9)
+
+
+def choose_backend(problem: Problem, options: Options) -> Backend:
+    needs = Needs(problem.variables, options.digits, decimal_digits(options.tol))
+    backend: object = options.backend
+    if backend is None or isinstance(backend, str):
+        backend = _backend_plugin(backend, needs).create(needs)
+        if not isinstance(backend, LinearAlgebraBackend):
+            raise PluginError(f"the backend plugin made {backend!r}, not a LinearAlgebraBackend")
+    elif isinstance(backend, type) or not isinstance(backend, LinearAlgebraBackend):
+        raise InputError(f"backend must be a name or a LinearAlgebraBackend, not {backend!r}")
+    elif options.digits is not None:
+        raise InputError("digits goes with a backend's name; a backend object has its own")
+    if backend.number(options.tol) < backend.epsilon:
+        raise InputError(
+            f"tol is below this backend's epsilon of {scientific(backend.epsilon)}; use the "
+            f"mpmath backend with about {2 * needs.tolerance_digits + 10} digits"
+        )
+    return backend
+
+
+def _backend_plugin(name: str | None, needs: Needs) -> BackendPlugin:
+    if name is None:
+        known = installed().of_kind("backend")
+        name = max(known, key=lambda candidate: known[candidate].suitability(needs), default="")
+    plugin: BackendPlugin = installed().find("backend", name)
+    return plugin
+
+
+def choose_follower(options: Options) -> Follower:
+    schedule, preconditioner = options.schedule, options.preconditioner
+    if isinstance(schedule, str):
+        schedule = installed().find("schedule", schedule)
+    if isinstance(preconditioner, str):
+        preconditioner = installed().find("preconditioner", preconditioner)
+    if isinstance(schedule, type) or not isinstance(schedule, Schedule):
+        raise InputError(f"schedule must be a name or a Schedule, not {schedule!r}")
+    if not callable(preconditioner):
+        raise InputError(
+            "preconditioner must be a name or a function of (diagonal, backend), "
+            f"not {preconditioner!r}"
+        )
+    return Follower(schedule, preconditioner)

@@ -1,0 +1,38 @@
+"""The `gradipm` command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from gradipm.cli import exit_codes, plugins, solve
+from gradipm.errors import GradipmError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="gradipm", description="Convex optimisation from barrier gradients alone."
+    )
+    parser.add_argument("--version", action="version", version=f"gradipm {version('gradipm')}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for command in (solve, plugins):
+        command.add_parser(commands.add_parser)
+    parsed = parser.parse_args(arguments)
+    try:
+        code: int = parsed.run(parsed)
+        sys.stdout.flush()
+    except GradipmError as error:
+        print(f"gradipm: error: {error}", file=sys.stderr)
+        return exit_codes.BAD_INPUT
+    except MemoryError:
+        print("gradipm: error: the problem does not fit in memory", file=sys.stderr)
+        return exit_codes.BAD_INPUT
+    except KeyboardInterrupt:
+        print("gradipm: interrupted", file=sys.stderr)
+        return exit_codes.INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone; without this, Python complains again when it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return exit_codes.NO_VERDICT
+    return code

@@ -1,0 +1,113 @@
+"""`gradipm solve`."""
+
+import argparse
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from gradipm import solution_file
+from gradipm.cli import exit_codes
+from gradipm.errors import InputError
+from gradipm.files import check_writable, write_atomically
+from gradipm.progress import scientific
+from gradipm.reading import read
+from gradipm.result import Result, StopReason
+from gradipm.solving import solve
+
+_OPTIONS = (
+    "tol",
+    "backend",
+    "digits",
+    "preconditioner",
+    "schedule",
+    "gradient_only",
+    "time_limit",
+    "call_limit",
+)
+
+
+def add_parser(add: Callable[..., argparse.ArgumentParser]) -> None:
+    parser = add(
+        "solve",
+        help="solve the problem in a file",
+        epilog="exit codes: 0 a verdict, 1 none, 2 bad input, 130 interrupted",
+    )
+    parser.set_defaults(run=run)
+    option = parser.add_argument
+    option("file", type=Path, metavar="FILE", help="the problem, compressed or not")
+    option("--format", metavar="NAME", help="the file's format, if its extension does not tell")
+    option("--relax", action="store_true", help="ignore integer declarations")
+    option("--tol", metavar="T", help="the bound on the relative gap and residuals (1e-7)")
+    option("--backend", metavar="NAME", help="how numbers are held (chosen to suit the problem)")
+    option("--digits", type=int, metavar="N", help="decimal digits of the mpmath backend")
+    option("--preconditioner", metavar="NAME", help="how curvature is learned (excentricity)")
+    option("--schedule", metavar="NAME", help="how the path is followed (adaptive)")
+    option("--gradient-only", action="store_true", help="ignore exact Hessian products")
+    option("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
+    option("--call-limit", type=int, metavar="N", help="stop after this many gradient calls")
+    option("--json", action="store_true", help="print the result as one JSON object")
+    option("--output", type=Path, metavar="FILE", help="write that object, with x and the duals")
+    option("--quiet", "-q", action="store_true", help="show no progress table")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.output is not None:
+        _check_destination(arguments.output, arguments.file)
+    problem = read(arguments.file, format=arguments.format, relax=arguments.relax)
+    given = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
+    result = solve(problem, verbose=not arguments.quiet, **given)
+    with _ignoring_interrupts():
+        try:
+            if arguments.output is not None:
+                text = solution_file.encode(solution_file.solution(result))
+                write_atomically(arguments.output, text.encode())
+        finally:
+            _print_result(result, arguments.json)
+    if result.stop_reason is StopReason.INTERRUPTED:
+        return exit_codes.INTERRUPTED
+    return exit_codes.SUCCESS if result.status.is_verdict else exit_codes.NO_VERDICT
+
+
+def _check_destination(path: Path, problem_file: Path) -> None:
+    check_writable(path)
+    if path.is_file() and problem_file.exists() and path.samefile(problem_file):
+        raise InputError(f"{path}: writing there would overwrite the problem")
+
+
+@contextmanager
+def _ignoring_interrupts() -> Iterator[None]:
+    """A second Ctrl-C must not lose what the first one saved."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def _print_result(result: Result, as_json: bool) -> None:
+    if result.advice:
+        print(f"gradipm: {result.advice}", file=sys.stderr)
+    summary = solution_file.summary(result)
+    if as_json:
+        print(solution_file.encode(summary), end="")
+        return
+    lines = {
+        "status": f"{result.status} ({result.stop_reason})",
+        "objective": summary["objective"],
+        "gap": result.gap,
+        "primal residual": result.primal_residual,
+        "dual residual": result.dual_residual,
+        "variables": result.variables,
+        "gradient calls": result.gradient_calls,
+        "seconds": f"{result.seconds:.2f}",
+    }
+    for name, value in lines.items():
+        if value is not None:
+            is_error = name == "gap" or name.endswith("residual")
+            print(f"{name:<17}{scientific(value) if is_error else value}")

@@ -1,0 +1,129 @@
+"""Long steps along the path: predict the next centre, then correct by damped Newton moves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+import attrs
+
+from gradipm.engine import newton
+from gradipm.engine.curvature import Curvature, NoiseModel
+from gradipm.engine.path import Path, Point
+from gradipm.engine.schedule import Centre
+from gradipm.protocols import Array, Learned, Scalar
+
+# The ratio is the factor by which a step multiplies theta.
+_FIRST_RATIO = 0.4
+_SMALLEST_RATIO = 0.03
+_HOPELESS_RATIO = 0.9999
+# Steps adapt so that a prediction misses its centre by about this local distance.
+_PREDICTION_ERROR = 2
+# Curvature grows like 1 / ratio^2 in some directions and not at all in others. Guessing low is
+# safer: a direction that W understates hides from the residual, while an overstated one shows.
+_GROWTH_EXPONENT = 0.3
+_CENTRED_DECREMENT = 0.2
+_SOLVE_ACCURACY = 0.1
+_LONGEST_MOVE = 2
+_MOVES_PER_STEP = 40
+_FAILED_STEPS = 3
+
+
+@attrs.frozen
+class Adaptive:
+    """The default schedule."""
+
+    def follow(
+        self, path: Path, start: Centre, goal: Callable[[Point], Scalar]
+    ) -> Iterator[Centre]:
+        centres, preconditioner = [start.point], start.preconditioner
+        ratio, failures = path.backend.number(_FIRST_RATIO), 0
+        noise = NoiseModel(path.backend.epsilon * 100, start.point.theta)
+        while failures < _FAILED_STEPS:
+            last = centres[-1]
+            noise = noise.refreshed(path, last, preconditioner)
+            predicted = _predict(path, centres, max(ratio, min(goal(last) / last.theta, 0.7)))
+            if predicted is None:
+                return
+            ratio = predicted.theta / last.theta
+            stepped = preconditioner.after_step(ratio**-_GROWTH_EXPONENT)
+            corrected = _correct(path, Centre(predicted, stepped), noise.at(predicted))
+            if corrected is None:
+                ratio, failures = ratio**0.3, failures + 1
+                continue
+            centre, miss = corrected
+            yield centre
+            centres, preconditioner = [*centres[-2:], centre.point], centre.preconditioner
+            ratio = _next_ratio(ratio, miss)
+
+
+def _next_ratio(ratio: Scalar, miss: Scalar) -> Scalar:
+    # A quadratic's error grows with the cube of the step.
+    change = (_PREDICTION_ERROR / (miss + 1e-3)) ** (1 / 3)
+    return max(ratio ** min(2, max(0.5, change)), ratio * 0 + _SMALLEST_RATIO)
+
+
+def _predict(path: Path, centres: Sequence[Point], ratio: Scalar) -> Point | None:
+    """Extrapolate as far as `ratio`, or less, so that a point a little beyond is still inside."""
+    last = centres[-1]
+    while ratio < _HOPELESS_RATIO:
+        theta = last.theta * ratio
+        beyond = theta * (0.7 + 0.3 * ratio)
+        if path.move(last, _extrapolate(centres, beyond), beyond) is not None:
+            point = path.move(last, _extrapolate(centres, theta), theta)
+            if point is not None:
+                return point
+        ratio = ratio**0.7
+    return None
+
+
+def _extrapolate(centres: Sequence[Point], theta: Scalar) -> Array:
+    """The step from the last centre along the polynomial in theta through all of them."""
+    last = centres[-1]
+    step: Array = last.y * 0
+    for known in centres[:-1]:
+        weight = 1
+        for other in centres:
+            if other is not known:
+                weight *= (theta - other.theta) / (known.theta - other.theta)
+        step = step + (known.y - last.y) * weight
+    return step
+
+
+def _correct(path: Path, guess: Centre, noise: Scalar) -> tuple[Centre, Scalar] | None:
+    """The centre near the guess, and how far away the first Newton step put it."""
+    point: Point | None = guess.point
+    preconditioner, miss = guess.preconditioner, None
+    for _ in range(_MOVES_PER_STEP):
+        if point is None:
+            break
+        solution = _newton_step(path, point, preconditioner, noise)
+        if not solution.converged:
+            break
+        preconditioner = solution.preconditioner
+        miss = path.backend.sqrt(solution.decrement) if miss is None else miss
+        point = _damped_move(path, point, solution.step, solution.decrement)
+        if point is not None and solution.decrement < _CENTRED_DECREMENT:
+            return Centre(point, preconditioner), miss
+    return None
+
+
+def _newton_step(path: Path, point: Point, learned: Learned, noise: Scalar) -> newton.Solution:
+    def is_accurate(solution: newton.Solution) -> bool:
+        wanted = _SOLVE_ACCURACY * max(solution.decrement, _CENTRED_DECREMENT / 2)
+        return solution.rounds > 0 and bool(solution.remaining <= wanted)
+
+    solution = newton.Solution(point.y * 0, -point.gradient, learned)
+    return newton.solve(Curvature(path, point, noise), solution, is_accurate, 3 * len(point.y) + 30)
+
+
+def _damped_move(path: Path, point: Point, step: Array, decrement: Scalar) -> Point | None:
+    """Move along the step, stopping short of the boundary and of a steep rise."""
+    if decrement < 1e-4:
+        return point
+    length = min(1, _LONGEST_MOVE / path.backend.sqrt(decrement))
+    for _ in range(20):
+        moved = path.move(point, step * length)
+        if moved is not None and moved.gradient @ step <= decrement / 2:
+            return moved
+        length *= 0.6
+    return None

@@ -1,0 +1,37 @@
+"""Counts a solve's work, and ends it at a limit."""
+
+import time
+
+import attrs
+
+from gradipm.result import StopReason
+
+
+class Stopped(Exception):
+    """Unwinds a run from wherever it is."""
+
+    def __init__(self, reason: StopReason) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+
+@attrs.define
+class Budget:
+    time_limit: float | None = None
+    call_limit: int | None = None
+    gradient_calls: int = 0
+    started: float = attrs.field(factory=time.perf_counter)
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    def spend_gradient(self) -> None:
+        if self.call_limit is not None and self.gradient_calls >= self.call_limit:
+            raise Stopped(StopReason.CALL_LIMIT)
+        self.check_time()
+        self.gradient_calls += 1
+
+    def check_time(self) -> None:
+        if self.time_limit is not None and self.seconds >= self.time_limit:
+            raise Stopped(StopReason.TIME_LIMIT)

@@ -1,0 +1,85 @@
+"""Hessian products from gradient differences, and the rounding noise that limits them."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from gradipm.engine.path import Path, Point
+from gradipm.engine.vectors import random_signs
+from gradipm.protocols import Array, Learned, Scalar
+
+_LONGEST_PROBE = 0.3
+_ATTEMPTS = 8
+
+
+@attrs.frozen(eq=False)
+class Product:
+    hessian_times: Array
+    """`H v`, in the variables."""
+    in_sets: Array
+    """The same before it is pulled back by G': the change of the barriers' gradient."""
+    curvature: Scalar
+    """`v.H v`."""
+
+
+class Curvature:
+    """The Hessian at one point, known only through its products."""
+
+    def __init__(self, path: Path, point: Point, noise: Scalar) -> None:
+        self.program, self.point, self.backend = path.program, point, path.backend
+        # A probe of local length t errs by about t from the third derivative, and by noise / t
+        # from rounding.
+        self.length = min(self.backend.sqrt(noise), self.backend.number(_LONGEST_PROBE))
+
+    def times(self, direction: Array, expected: Scalar) -> Product | None:
+        """The product with a direction whose curvature may be near `expected`.
+
+        None if no probe shows positive curvature: the direction is flat, or lost in rounding.
+        """
+        point, sqrt = self.point, self.backend.sqrt
+        moved = self.program.G.times(direction)
+        tau = self.length / sqrt(expected)
+        for _ in range(_ATTEMPTS):
+            there = self.program.sets.gradient(point.slack + moved * tau)
+            if there is None:
+                tau *= min(self.length, 0.1)
+                continue
+            change = (there - point.barrier_gradient) / tau
+            curvature = change @ moved
+            if not curvature > 0:
+                tau *= 100
+                continue
+            length = tau * sqrt(curvature)
+            if self.length / 30 < length < max(3 * self.length, 1e-2):
+                return Product(self.program.G.transposed_times(change), change, curvature)
+            tau *= self.length / length
+        return None
+
+
+def rounding_noise(path: Path, point: Point, preconditioner: Learned) -> Scalar:
+    """The local norm of the gradient's rounding error, seen by changing the slack's last digits."""
+    backend, program = path.backend, path.program
+    signs = random_signs(np.random.default_rng(0), len(point.slack))
+    there = program.sets.gradient(point.slack + point.slack * signs * backend.epsilon)
+    if there is None:
+        return backend.number(1)
+    error = program.G.transposed_times(there - point.barrier_gradient)
+    return max(backend.sqrt(abs(error @ preconditioner.apply(error))), backend.epsilon)
+
+
+@attrs.frozen
+class NoiseModel:
+    """Rounding noise along a path. It grows like 1 / theta, so it is measured only now and then."""
+
+    noise: Scalar
+    theta: Scalar
+
+    def at(self, point: Point) -> Scalar:
+        return self.noise * self.theta / point.theta
+
+    def refreshed(self, path: Path, point: Point, preconditioner: Learned) -> NoiseModel:
+        # While the noise is tiny, a wrong guess at it does no harm.
+        if point.theta > self.theta / 300 or self.at(point) < 1e-10:
+            return self
+        return NoiseModel(rounding_noise(path, point, preconditioner), point.theta)

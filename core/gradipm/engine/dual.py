@@ -1,0 +1,98 @@
+"""The dual solution at a centre.
+
+If the step d solves Newton's system, then `z = -mu (grad phi + H G d)` satisfies the dual
+equations. Adding up the very gradient differences that the solve used keeps that true to rounding,
+whatever the probes' error. And z is dual feasible if d is shorter than 1 in the local norm.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import attrs
+
+from gradipm.abilities import DualCone
+from gradipm.engine import newton
+from gradipm.engine.curvature import Curvature, rounding_noise
+from gradipm.engine.path import Path, Point
+from gradipm.engine.schedule import Centre
+from gradipm.engine.sets import Sets
+from gradipm.protocols import Array, Scalar
+
+# The proof needs a local length below 1; the rest is room for the error of the probes.
+_SAFE_LENGTH = 0.5
+# Beyond this, moving to a better point is cheaper than finishing the solve.
+_FAR_DECREMENT = 2
+_ATTEMPTS = 12
+
+
+@attrs.frozen(eq=False)
+class Dual:
+    point: Point
+    z: Array
+    floor: Scalar
+    """A lower bound on `z.s` over the sets, which is zero for cones."""
+
+
+def central_dual(path: Path, point: Point) -> Dual:
+    """The dual that costs nothing: it is feasible, but solves its equations only roughly."""
+    z = point.barrier_gradient * -path.mu(point)
+    return Dual(point, z, _floor(path, point, z, _SAFE_LENGTH))
+
+
+def newton_dual(path: Path, centre: Centre, is_small: Callable[[Array], bool]) -> Dual | None:
+    """A feasible dual, solved for until its residual, apart from the shift, is small."""
+    point, preconditioner = centre.point, centre.preconditioner
+    sets, mu = path.program.sets, path.mu(point)
+    noise = rounding_noise(path, point, preconditioner)
+    for _ in range(_ATTEMPTS):
+        hessian = Curvature(path, point, noise)
+        solution = newton.solve(
+            hessian,
+            newton.Solution(point.y * 0, -point.gradient, preconditioner, point.slack * 0),
+            lambda state: state.decrement > _FAR_DECREMENT or is_small(state.residual * mu),
+            5 * len(point.y) + 50,
+        )
+        preconditioner = solution.preconditioner
+        z = (point.barrier_gradient + solution.in_sets) * -mu
+        if solution.decrement <= _FAR_DECREMENT and _is_feasible(sets, z, hessian, solution):
+            floor = _floor(path, point, z, _SAFE_LENGTH)
+            return Dual(point, z, floor)
+        moved = path.move(
+            point, solution.step / max(1, 1.5 * path.backend.sqrt(solution.decrement))
+        )
+        if moved is None:
+            break
+        point = moved
+    return None
+
+
+def _is_feasible(sets: Sets, z: Array, hessian: Curvature, solution: newton.Solution) -> bool:
+    """Ask the cones that can tell; for the other sets, measure the step afresh."""
+    untested = False
+    for group in sets.groups:
+        barrier = group.barrier
+        if not (group.is_cone and isinstance(barrier, DualCone)):
+            untested = True
+        elif not all(barrier.dual_contains(part, sets.backend) for part in group.arguments(z)):
+            return False
+    if not untested or not solution.decrement > 0:
+        return True
+    fresh = hessian.times(solution.step, solution.decrement)
+    # Probes that are mostly rounding error would not agree with each other.
+    return (
+        fresh is not None
+        and fresh.curvature <= (0.8 * _SAFE_LENGTH) ** 2
+        and abs(fresh.curvature - solution.decrement) <= solution.decrement / 4
+    )
+
+
+def _floor(path: Path, point: Point, z: Array, length: Scalar) -> Scalar:
+    """Nesterov's bound on `z.(s - s')` over all s' in a set, for a step of this local length."""
+    backend, floor = path.backend, 0
+    for group in path.program.sets.groups:
+        if not group.is_cone:
+            nu = backend.number(group.barrier.nu) * group.count
+            width = nu + (length + backend.sqrt(nu)) * length / (1 - length)
+            floor += z[group.rows] @ point.slack[group.rows] - path.mu(point) * width
+    return floor

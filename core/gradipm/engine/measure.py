@@ -1,0 +1,133 @@
+"""The errors of a candidate solution, computed from the problem's own data.
+
+For a semidefinite program these are the DIMACS measures. The slack and the dual lie in their
+cones, so two of the six are zero, and `gap` is the larger of the two that concern the gap.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from gradipm.engine.dual import Dual
+from gradipm.engine.model import Model
+from gradipm.engine.path import Path, Point
+from gradipm.engine.reduction import Reduction
+from gradipm.engine.vectors import largest, norm
+from gradipm.protocols import Array, Scalar
+
+
+@attrs.frozen(eq=False)
+class Errors:
+    objective: Scalar
+    gap: Scalar
+    primal_residual: Scalar
+    dual_residual: Scalar
+    hidden: Scalar
+    """What those norms can hide: a residual that is large for its own row or column, or that
+    moves the objective."""
+
+    @property
+    def worst(self) -> Scalar:
+        return max(self.gap, self.primal_residual, self.dual_residual, self.hidden)
+
+
+@attrs.frozen(eq=False)
+class Candidate:
+    x: Array
+    slack: Array
+    z: Array
+    multipliers: Array
+    errors: Errors
+
+
+class Gauge:
+    """Measures points of the reduced program against the model."""
+
+    def __init__(self, reduction: Reduction) -> None:
+        self.reduction = reduction
+        self.model: Model = reduction.model
+        model = self.model
+        self.primal_scale = 1 + max(largest(model.h), largest(model.b))
+        self.dual_scale = 1 + largest(model.cost)
+        self.cost_unit = largest(model.cost * model.column_units)
+        self.slack_scales = model.slack_units + model.sets.over_copies(np.maximum, np.abs(model.h))
+        self.free_units = model.column_units[reduction.free]
+
+    def measure(self, dual: Dual) -> Candidate:
+        model, point, z = self.model, dual.point, dual.z
+        x = self.reduction.lift(point.y)
+        unmet = model.cost - model.G.transposed_times(z)
+        multipliers = self.reduction.multipliers(unmet)
+        unmet = unmet - model.A.transposed_times(multipliers)
+        slack_error = model.G.times(x) + model.h - point.slack
+        equality_error = model.A.times(x) - model.b
+
+        objective = model.cost @ x + model.offset
+        bound = model.b @ multipliers - model.h @ z + dual.floor + model.offset
+        size = 1 + abs(objective) + abs(bound)
+        gap = max(abs(objective - bound), z @ point.slack - dual.floor) / size
+        hidden = max(
+            largest(slack_error / (self.slack_scales + np.abs(point.slack))),
+            largest(equality_error / self._equality_scales(x)),
+            self._in_cost_units(unmet * model.column_units),
+            abs(z @ slack_error + multipliers @ equality_error) / size,
+            abs(x @ unmet) / size,
+        )
+        primal = self._primal_norm(slack_error, equality_error)
+        errors = Errors(
+            objective, gap, primal, norm(unmet, model.backend) / self.dual_scale, hidden
+        )
+        return Candidate(x, point.slack, z, multipliers, errors)
+
+    def forecast(self, path: Path, dual: Dual) -> Errors:
+        """The errors that `measure` would find if the point were exactly central."""
+        model, point = self.model, dual.point
+        x = self.reduction.origin + self.reduction.direction(point.y)
+        slack_error, unmet = path.slack_shift * -point.theta, path.cost_shift * -point.theta
+        objective = model.cost @ x + model.offset
+        terms = (
+            dual.z @ point.slack - dual.floor,
+            dual.z @ slack_error,
+            x[self.reduction.free] @ unmet,
+        )
+        size = 1 + abs(objective) + abs(objective - sum(terms))
+        hidden = max(
+            largest(slack_error / (self.slack_scales + np.abs(point.slack))),
+            self._in_cost_units(unmet * self.free_units),
+            max(map(abs, terms)) / size,
+        )
+        return Errors(
+            objective,
+            max(abs(sum(terms)), terms[0]) / size,
+            self._primal_norm(slack_error, model.b[:0]),
+            norm(unmet, model.backend) / self.dual_scale,
+            hidden,
+        )
+
+    def dual_test(self, point: Point, objective: Scalar, room: Scalar) -> Callable[[Array], bool]:
+        """A test of whether a further dual residual adds at most `room` to every error."""
+        x = self.reduction.origin[self.reduction.free] + point.y
+        squared_limit = (room * self.dual_scale) ** 2
+        return lambda unmet: (
+            unmet @ unmet <= squared_limit
+            and abs(x @ unmet) <= room * (1 + 2 * abs(objective))
+            and self._in_cost_units(unmet * self.free_units) <= room
+        )
+
+    def _primal_norm(self, slack_error: Array, equality_error: Array) -> Scalar:
+        squares = (slack_error * self.model.sets.norm_weights) @ slack_error
+        return (
+            self.model.backend.sqrt(squares + equality_error @ equality_error) / self.primal_scale
+        )
+
+    def _equality_scales(self, x: Array) -> Array:
+        model = self.model
+        reach = 1 + largest(x / model.column_units)
+        scales: Array = model.equality_units * reach + np.abs(model.b)
+        return scales
+
+    def _in_cost_units(self, unmet: Array) -> Scalar:
+        return largest(unmet) / self.cost_unit if self.cost_unit else 0

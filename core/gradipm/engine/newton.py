@@ -1,0 +1,83 @@
+"""Solves `H d = right_side` by preconditioned conjugate directions, one product a round."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from gradipm.engine.curvature import Curvature
+from gradipm.protocols import Array, Learned, Probes, Scalar
+
+# Conjugating against more directions than this costs more than learning them and starting anew.
+_LONGEST_RUN = 100
+
+
+@attrs.define(eq=False)
+class Solution:
+    """A linear solve in progress."""
+
+    step: Array
+    residual: Array
+    preconditioner: Learned
+    in_sets: Array | None = None
+    """The sum of the probes' gradient differences, if it is wanted."""
+    decrement: Scalar = 0
+    """`step.H step`, which grows towards the squared Newton decrement."""
+    remaining: Scalar = 0
+    """`residual.W residual`, the preconditioner's guess at how much more it will grow."""
+    rounds: int = 0
+    converged: bool = False
+
+
+def solve(
+    hessian: Curvature, solution: Solution, is_done: Callable[[Solution], bool], rounds: int
+) -> Solution:
+    """Improve the solution until it is done, the rounds are spent or the probes fail."""
+    limit = solution.rounds + rounds
+    while not solution.converged and solution.rounds < limit:
+        probes = _run(hessian, solution, is_done, min(limit - solution.rounds, _LONGEST_RUN))
+        if not len(probes.directions):
+            break
+        solution.preconditioner = solution.preconditioner.learn(probes)
+    return solution
+
+
+def _run(
+    hessian: Curvature, solution: Solution, is_done: Callable[[Solution], bool], rounds: int
+) -> Probes:
+    """Rounds with one preconditioner, each in a direction conjugate to all before it."""
+    size, sqrt = len(solution.step), hessian.backend.sqrt
+    rounds = min(rounds, size)
+    # Each direction stands beside its preimage, so that one product conjugates both.
+    pairs = np.empty((rounds, 2 * size), dtype=solution.step.dtype)
+    products = np.empty((rounds, size), dtype=solution.step.dtype)
+    count, ratio = 0, 1
+    while True:
+        residual = solution.residual
+        suggested = solution.preconditioner.apply(residual)
+        solution.remaining = residual @ suggested
+        solution.converged = not solution.remaining > 0 or is_done(solution)
+        if solution.converged or count == rounds:
+            break
+        pair = np.concatenate([suggested, residual])
+        if count:
+            pair -= (products[:count] @ suggested) @ pairs[:count]
+        direction = pair[:size]
+        product = hessian.times(direction, solution.remaining * ratio)
+        solution.rounds += 1
+        if product is None:
+            break
+        ratio = product.curvature / solution.remaining
+        slope = direction @ residual
+        length = slope / product.curvature
+        solution.step = solution.step + direction * length
+        solution.residual = residual - product.hessian_times * length
+        solution.decrement += slope * length
+        if solution.in_sets is not None:
+            solution.in_sets = solution.in_sets + product.in_sets * length
+        unit = 1 / sqrt(product.curvature)
+        pairs[count], products[count] = pair * unit, product.hessian_times * unit
+        count += 1
+    return Probes(pairs[:count, :size], products[:count], pairs[:count, size:])

@@ -1,0 +1,65 @@
+"""Linear maps built from others, without multiplying them out."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from gradipm.errors import InputError
+from gradipm.protocols import Array, Operator
+
+
+@attrs.frozen(eq=False)
+class Composed:
+    outer: Operator
+    inner: Operator
+
+    def times(self, vector: Array) -> Array:
+        return self.outer.times(self.inner.times(vector))
+
+    def transposed_times(self, vector: Array) -> Array:
+        return self.inner.transposed_times(self.outer.transposed_times(vector))
+
+
+@attrs.frozen(eq=False)
+class UserOperator:
+    """A SciPy `LinearOperator` of the user's, whose answers are checked."""
+
+    operator: Any
+    place: str
+
+    def times(self, vector: Array) -> Array:
+        return self._call("matvec", vector)
+
+    def transposed_times(self, vector: Array) -> Array:
+        return self._call("rmatvec", vector)
+
+    def _call(self, method: str, vector: Array) -> Array:
+        try:
+            product = np.asarray(getattr(self.operator, method)(vector))
+        except Exception as error:
+            raise InputError(f"{self.place}: G.{method} failed: {error}") from error
+        if product.dtype.kind == "c" or not np.isfinite(product).all():
+            raise InputError(f"{self.place}: G.{method} returned a value that is not a finite real")
+        return product
+
+
+@attrs.frozen(eq=False)
+class Overlaid:
+    """A matrix, some of whose empty rows are filled by operators."""
+
+    matrix: Operator
+    inserts: Sequence[tuple[slice, Operator]]
+
+    def times(self, vector: Array) -> Array:
+        product = self.matrix.times(vector)
+        for rows, operator in self.inserts:
+            product[rows] = operator.times(vector)
+        return product
+
+    def transposed_times(self, vector: Array) -> Array:
+        product = self.matrix.transposed_times(vector)
+        for rows, operator in self.inserts:
+            product = product + operator.transposed_times(vector[rows])
+        return product

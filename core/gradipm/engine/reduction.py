@@ -1,0 +1,85 @@
+"""Removes the equalities: `x = origin + N y`, where y are the variables outside a basis of A."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from gradipm.engine.model import Model
+from gradipm.engine.operators import Composed
+from gradipm.engine.sets import Sets
+from gradipm.protocols import Array, Elimination, Operator
+
+
+@attrs.frozen(eq=False)
+class Program:
+    """Minimise `cost.y` with `G y + h` in the sets: all that a path needs to know."""
+
+    cost: Array
+    G: Operator
+    h: Array
+    sets: Sets
+    column_units: Array
+    slack_units: Array
+
+
+@attrs.frozen(eq=False)
+class Reduction:
+    model: Model
+    elimination: Elimination | None
+    """Of the equilibrated A; None if there are no equalities."""
+    null_space: Operator | None
+    free: Array
+    origin: Array
+
+    def direction(self, y: Array) -> Array:
+        return y if self.null_space is None else self.null_space.times(y)
+
+    def lift(self, y: Array) -> Array:
+        return self.onto_equalities(self.origin + self.direction(y), self.model.b)
+
+    def onto_equalities(self, x: Array, b: Array) -> Array:
+        """Change the basic variables so that the independent rows of `A x = b` hold."""
+        if self.elimination is None:
+            return x
+        model = self.model
+        miss = (b - model.A.times(x)) / model.equality_units
+        moved: Array = x + self.elimination.solve(miss) * model.column_units
+        return moved
+
+    def multipliers(self, target: Array) -> Array:
+        """The y for which `A' y` equals the target on the basic variables."""
+        model = self.model
+        y = model.backend.zeros(len(model.b))
+        if self.elimination is not None:
+            for _ in range(2):  # The second pass removes the rounding error of the first.
+                miss = (target - model.A.transposed_times(y)) * model.column_units
+                y = y + self.elimination.solve_transposed(miss) / model.equality_units
+        return y
+
+    def program(self) -> Program:
+        model, null_space = self.model, self.null_space
+        return Program(
+            model.cost if null_space is None else null_space.transposed_times(model.cost),
+            model.G if null_space is None else Composed(model.G, null_space),
+            model.h + model.G.times(self.origin),
+            model.sets,
+            model.column_units[self.free],
+            model.slack_units,
+        )
+
+
+def reduce(model: Model, start: Array | None = None) -> Reduction:
+    backend, units = model.backend, model.column_units
+    origin = backend.zeros(len(units)) if start is None else start
+    if not len(model.b):
+        return Reduction(model, None, None, np.arange(len(units)), origin)
+
+    matrix = model.equalities
+    scaled = matrix.values * units[matrix.columns] / model.equality_units[matrix.rows]
+    elimination = backend.eliminate(attrs.evolve(matrix, values=scaled))
+    null_space, free = elimination.null_space, elimination.free
+    unscaled = null_space.values * units[null_space.rows] / units[free][null_space.columns]
+    operator = backend.operator(attrs.evolve(null_space, values=unscaled))
+    reduction = Reduction(model, elimination, operator, free, origin)
+    return attrs.evolve(reduction, origin=reduction.onto_equalities(origin, model.b))

@@ -1,0 +1,238 @@
+"""All the constraints' sets as one, with one slack vector and one gradient."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from gradipm.abilities import Repeated, Structured, is_batched, is_cone
+from gradipm.engine.budget import Budget
+from gradipm.engine.vectors import is_finite
+from gradipm.errors import GradipmError, InputError, PluginError
+from gradipm.layout import norm_weights
+from gradipm.protocols import Array, Backend, Barrier, Scalar
+
+
+@attrs.frozen
+class HalfLine:
+    """`s >= 0` for a single number: the engine's own bounds need no plugin."""
+
+    nu = 1
+    is_cone = True
+    is_batched = True
+
+    def interior_point(self, backend: Backend) -> Array:
+        return backend.array([1])
+
+    def gradient(self, s: Array, backend: Backend) -> Array | None:
+        return -1 / s if s.min() > 0 else None
+
+    def dual_contains(self, z: Array, backend: Backend) -> bool:
+        return bool(z.min() > 0)
+
+
+def barrier_name(barrier: object) -> str:
+    name = getattr(barrier, "name", None)
+    return name if isinstance(name, str) else type(barrier).__name__
+
+
+@attrs.frozen(eq=False)
+class Group:
+    """`count` copies of one set, whose coordinates follow each other from `start`."""
+
+    barrier: Barrier
+    interior: Array
+    count: int
+    start: int
+    place: str
+    """How messages refer to the (first) constraint."""
+
+    @cached_property
+    def rows(self) -> slice:
+        return slice(self.start, self.start + self.count * len(self.interior))
+
+    @cached_property
+    def is_cone(self) -> bool:
+        return is_cone(self.barrier)
+
+    @cached_property
+    def label(self) -> str:
+        return f"the barrier {barrier_name(self.barrier)} of {self.place}"
+
+    @cached_property
+    def _in_one_call(self) -> bool:
+        return self.count > 1 and is_batched(self.barrier)
+
+    def points(self, vector: Array) -> Array:
+        """This group's part of a slack vector, with a row for each copy."""
+        return vector[self.rows].reshape(self.count, -1)
+
+    def arguments(self, vector: Array) -> Sequence[Array]:
+        """This group's part of a slack vector, cut into what the barrier takes in one call."""
+        if self.count == 1:
+            return (vector[self.rows],)
+        return (self.points(vector),) if self._in_one_call else list(self.points(vector))
+
+    def gradient(self, s: Array, backend: Backend) -> Array | None:
+        """The gradient for one of `arguments`, checked against the protocol."""
+        try:
+            gradient: Any = self.barrier.gradient(s, backend)
+        except GradipmError:
+            raise
+        except Exception as error:
+            raise PluginError(
+                f"{self.label} raised {type(error).__name__} in gradient: {error}"
+            ) from error
+        if gradient is None:
+            return None
+        if not isinstance(gradient, np.ndarray) or gradient.shape != s.shape:
+            found = f"shape {gradient.shape}" if hasattr(gradient, "shape") else repr(gradient)
+            raise PluginError(
+                f"{self.label} returned {found} from gradient, not an array of shape {s.shape}"
+            )
+        if gradient.dtype != s.dtype:
+            raise PluginError(
+                f"{self.label} returned a gradient of {gradient.dtype}, not of the backend's "
+                "numbers; compute it with the backend's functions"
+            )
+        return gradient.reshape(-1)
+
+
+@attrs.frozen(eq=False)
+class Sets:
+    groups: tuple[Group, ...]
+    backend: Backend
+    budget: Budget
+
+    @property
+    def size(self) -> int:
+        return self.groups[-1].rows.stop if self.groups else 0
+
+    @cached_property
+    def nu(self) -> Scalar:
+        return sum(self.backend.number(group.barrier.nu) * group.count for group in self.groups)
+
+    def gradient(self, s: Array) -> Array | None:
+        """The gradient of the sum of the barriers, or None outside. Counts as one call."""
+        self.budget.spend_gradient()
+        s.flags.writeable = False
+        pieces = []
+        for group in self.groups:
+            for argument in group.arguments(s):
+                piece = group.gradient(argument, self.backend)
+                if piece is None:
+                    return None
+                pieces.append(piece)
+        gradient = np.concatenate(pieces) if pieces else s
+        if not is_finite(gradient):
+            return self._blame(s, gradient)
+        return gradient
+
+    def _blame(self, s: Array, gradient: Array) -> Array | None:
+        if not is_finite(s):
+            return None
+        group = next(group for group in self.groups if not is_finite(gradient[group.rows]))
+        raise PluginError(
+            f"{group.label} returned a gradient that is NaN or infinite; "
+            "it must return None at every point that is not strictly inside its set"
+        )
+
+    def with_half_line(self) -> Sets:
+        """These sets, followed by one nonnegative number."""
+        line = HalfLine()
+        group = Group(line, line.interior_point(self.backend), 1, self.size, "the engine")
+        return attrs.evolve(self, groups=(*self.groups, group))
+
+    def spread(self, values: Sequence[Array]) -> Array:
+        """Join a vector for each group into a slack vector."""
+        return np.concatenate(values) if values else np.zeros(0)
+
+    @cached_property
+    def interior(self) -> Array:
+        return self.spread([np.tile(group.interior, group.count) for group in self.groups])
+
+    @cached_property
+    def copy_of_row(self) -> Array:
+        """For each coordinate, the number of the copy that it belongs to, over all groups."""
+        sizes = self.spread([np.full(group.count, len(group.interior)) for group in self.groups])
+        return np.repeat(np.arange(len(sizes)), sizes.astype(int))
+
+    @cached_property
+    def first_rows(self) -> Array:
+        return np.flatnonzero(np.diff(self.copy_of_row, prepend=-1))
+
+    @cached_property
+    def in_cone(self) -> Array:
+        flags = [np.full(group.count * len(group.interior), group.is_cone) for group in self.groups]
+        return self.spread(flags).astype(bool)
+
+    @cached_property
+    def norm_weights(self) -> Array:
+        return self.spread([np.tile(_norm_weights(group), group.count) for group in self.groups])
+
+    def over_copies(self, reduction: np.ufunc, vector: Array) -> Array:
+        """Reduce each copy's coordinates to one number, and give that to all of them."""
+        if not len(vector):
+            return vector
+        reduced: Array = reduction.reduceat(vector, self.first_rows)[self.copy_of_row]
+        return reduced
+
+
+def _norm_weights(group: Group) -> Array:
+    if isinstance(group.barrier, Structured):
+        return norm_weights(group.barrier.parts)
+    return np.ones(len(group.interior))
+
+
+def gather(
+    members: Sequence[tuple[Barrier, int, str]], backend: Backend, budget: Budget
+) -> tuple[Sets, list[slice]]:
+    """Group (barrier, copies, place) by equal barriers. Also returns the rows of each member."""
+    kinds: dict[object, list[tuple[int, Barrier, int, str]]] = {}
+    for index, (barrier, copies, place) in enumerate(members):
+        while hasattr(barrier, "pieces") and isinstance(barrier, Repeated):
+            barrier, count = barrier.pieces()
+            copies *= count
+            if count == 1:
+                break
+        kinds.setdefault(_identity(barrier), []).append((index, barrier, copies, place))
+
+    groups, rows, start = [], [slice(0)] * len(members), 0
+    for alike in kinds.values():
+        _, barrier, _, place = alike[0]
+        interior = interior_point(barrier, backend, place)
+        groups.append(Group(barrier, interior, sum(member[2] for member in alike), start, place))
+        for index, _, copies, _ in alike:
+            rows[index] = slice(start, start := start + copies * len(interior))
+    return Sets(tuple(groups), backend, budget), rows
+
+
+def _identity(barrier: Barrier) -> object:
+    try:
+        hash(barrier)
+    except TypeError:
+        return id(barrier)
+    return barrier
+
+
+def interior_point(barrier: Barrier, backend: Backend, place: str) -> Array:
+    label = f"the barrier {barrier_name(barrier)} of {place}"
+    if not isinstance(barrier.nu, numbers.Real) or not 0 < float(barrier.nu) < math.inf:
+        raise InputError(f"{label} has nu = {barrier.nu!r}, which is not a positive number")
+    try:
+        point = backend.array(barrier.interior_point(backend))
+    except GradipmError:
+        raise
+    except Exception as error:
+        raise PluginError(
+            f"{label} raised {type(error).__name__} in interior_point: {error}"
+        ) from error
+    if point.ndim != 1 or not len(point) or not is_finite(point):
+        raise InputError(f"{label} has an interior point that is not a vector of finite numbers")
+    return point

@@ -1,0 +1,95 @@
+"""Equilibration: the natural size of each variable and of each row.
+
+Newton's method does not depend on scaling, and neither does floating point, so the data stay as
+they are. Units place the start, seed the preconditioner, choose pivots, and keep a badly scaled
+row from hiding in a norm.
+
+They come from the least-squares fit of Curtis and Reid to the logarithms of the entries. Unlike
+Ruiz's iteration it has one answer, so rescaling rows or columns rescales the units to match.
+Units are powers of e picked in float64; no digit of an answer depends on their precision.
+"""
+
+import attrs
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import cg
+
+from gradipm.protocols import Array, Backend
+from gradipm.sparse import Triplets
+
+# Costs and right-hand sides often span many magnitudes, so they count for less than the matrix.
+_MARGIN_WEIGHT = 0.1
+
+
+@attrs.frozen(eq=False)
+class Units:
+    columns: Array
+    rows: Array
+    """How far a row moves when a variable moves by its unit. The rows of one set share it."""
+
+
+def find_units(
+    matrix: Triplets, constants: Array, cost: Array, line_of_row: Array, backend: Backend
+) -> Units:
+    """Units for `matrix x + constants`, whose rows must scale together within a line."""
+    width = matrix.shape[1]
+    lines = int(line_of_row.max(initial=-1)) + 1
+    with_constant, with_cost = np.flatnonzero(constants), np.flatnonzero(cost)
+    # The constants form an extra column and the cost an extra line.
+    line, column, size = _largest_per_place(
+        np.concatenate(
+            [line_of_row[matrix.rows], line_of_row[with_constant], np.full(len(with_cost), lines)]
+        ),
+        np.concatenate([matrix.columns, np.full(len(with_constant), width), with_cost]),
+        _log_sizes([matrix.values, constants[with_constant], cost[with_cost]], backend),
+    )
+    inner = (line < lines) & (column < width)
+    weights = np.where(inner, 1, _MARGIN_WEIGHT)
+    line_logs, column_logs = _fit(line, column, size, weights, (lines + 1, width + 1))
+
+    reach = np.full(lines, -np.inf)
+    np.maximum.at(reach, line[inner], (size + column_logs[column])[inner])
+    line_logs = np.where(np.isfinite(reach), reach, line_logs[:lines])
+    return Units(
+        backend.exp(backend.array(column_logs[:width])),
+        backend.exp(backend.array(line_logs))[line_of_row],
+    )
+
+
+def _log_sizes(arrays: list[Array], backend: Backend) -> Array:
+    return np.asarray(backend.log(np.abs(np.concatenate(arrays))), dtype=np.float64)
+
+
+def _largest_per_place(lines: Array, columns: Array, sizes: Array) -> tuple[Array, Array, Array]:
+    if not len(sizes):
+        return lines, columns, sizes
+    places = lines * (columns.max() + 1) + columns
+    order = np.argsort(places, kind="stable")
+    firsts = np.flatnonzero(np.diff(places[order], prepend=-1))
+    return lines[order[firsts]], columns[order[firsts]], np.maximum.reduceat(sizes[order], firsts)
+
+
+def _fit(
+    lines: Array, columns: Array, sizes: Array, weights: Array, shape: tuple[int, int]
+) -> tuple[Array, Array]:
+    """Minimise `sum(weight (size + column_log - line_log)^2)`, with the last column_log zero."""
+    nodes = sum(shape)
+    ends = np.concatenate([lines, columns + shape[0]])
+    both = np.concatenate([weights, weights])
+    pull = np.bincount(ends, np.concatenate([weights * sizes, -weights * sizes]), nodes)
+    # A faint pull towards zero settles whatever no constant is connected to.
+    degrees = np.bincount(ends, both, nodes) * (1 + 1e-9) + 1e-9
+    degrees[-1] += 1e6
+    everyone = np.arange(nodes)
+    laplacian = scipy.sparse.csr_array(
+        (
+            np.concatenate([-both, degrees]),
+            (
+                np.concatenate([ends, everyone]),
+                np.concatenate([np.roll(ends, len(lines)), everyone]),
+            ),
+        ),
+        shape=(nodes, nodes),
+    )
+    logs, _ = cg(laplacian, pull, rtol=1e-6, maxiter=500, M=scipy.sparse.diags_array(1 / degrees))
+    return logs[: shape[0]], logs[shape[0] :]

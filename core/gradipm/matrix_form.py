@@ -1,0 +1,114 @@
+"""States a constraint in the numbers, vectors and matrices that its set is made of."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gradipm.abilities import Structured
+from gradipm.errors import InputError
+from gradipm.exact import exact_array
+from gradipm.layout import Part, Triangle
+from gradipm.protocols import Array, Barrier
+from gradipm.sparse import Triplets, exact_matrix
+
+# Matrices computed in float64, such as `Q @ D @ Q.T`, are symmetric only to about this.
+_ROUNDING = 1e-12
+
+
+def affine_form(barrier: Barrier, constant: Any, coefficients: Any) -> tuple[Triplets, Array]:
+    """G and h for `constant + sum(x[i] * coefficients[i])`."""
+    name = type(barrier).__name__
+    if not isinstance(barrier, Structured):
+        raise InputError(f"{name} is a set of plain vectors; give it G and h")
+    parts = barrier.parts
+    if any(isinstance(part, Triangle) and part.scaled for part in parts):
+        raise InputError(f"{name} with scaled=True takes svec vectors; leave that out for matrices")
+    height = sum(part.size for part in parts)
+    rows, values = _pack(parts, constant, "constant")
+    h = np.zeros(height, dtype=values.dtype)
+    h[rows] = values
+    columns = [_pack(parts, value, f"coefficients[{k}]") for k, value in enumerate(coefficients)]
+    G = Triplets(
+        np.concatenate([rows[:0], *(rows for rows, _ in columns)]),
+        np.repeat(np.arange(len(columns)), [len(rows) for rows, _ in columns]),
+        np.concatenate([np.zeros(0), *(values for _, values in columns)]),
+        (height, len(columns)),
+    )
+    return G, h
+
+
+def _pack(parts: Sequence[Part], value: Any, name: str) -> tuple[Array, Array]:
+    """The coordinates that are not zero, and their values."""
+    pieces = [value] * len(parts) if len(parts) == 1 or _is_zero(value) else value
+    if not isinstance(pieces, Sequence) or len(pieces) != len(parts):
+        raise InputError(f"{name} must be a tuple with one entry for each of {len(parts)} parts")
+    rows, values, start = [np.zeros(0, dtype=np.intp)], [np.zeros(0)], 0
+    for index, (part, piece) in enumerate(zip(parts, pieces, strict=True)):
+        if not _is_zero(piece):
+            places, entries = _pack_part(part, piece, f"{name}[{index}]" if parts[1:] else name)
+            rows.append(places + start)
+            values.append(entries)
+        start += part.size
+    return np.concatenate(rows), np.concatenate(values)
+
+
+def _is_zero(value: object) -> bool:
+    return value is None or (isinstance(value, int | float) and value == 0)
+
+
+def _pack_part(part: Part, value: Any, name: str) -> tuple[Array, Array]:
+    if not isinstance(part, Triangle):
+        vector, shape = exact_array(value, name), () if part.length is None else (part.length,)
+        if vector.shape != shape:
+            raise InputError(f"{name} must have shape {shape}, not {vector.shape}")
+        return np.arange(part.size), vector.reshape(-1)
+    real, imaginary = _real_and_imaginary(value, name)
+    if real.shape != (part.order, part.order):
+        raise InputError(f"{name} must have shape {(part.order, part.order)}, not {real.shape}")
+    if len(imaginary.values) and not part.hermitian:
+        raise InputError(f"{name} is complex; give the barrier hermitian=True")
+    _check_symmetry(real, imaginary, name)
+    upper, above = real.rows <= real.columns, imaginary.rows < imaginary.columns
+    places = [
+        part.position(real.rows, real.columns)[upper],
+        part.position(imaginary.rows, imaginary.columns)[above] + 1,
+    ]
+    return np.concatenate(places), np.concatenate([real.values[upper], imaginary.values[above]])
+
+
+def _real_and_imaginary(value: Any, name: str) -> tuple[Triplets, Triplets]:
+    if isinstance(value, list | tuple) and any(isinstance(v, complex) for v in _entries(value)):
+        value = np.asarray(value, dtype=object)
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        real = np.frompyfunc(lambda entry: getattr(entry, "real", entry), 1, 1)(value)
+        imaginary = np.frompyfunc(lambda entry: getattr(entry, "imag", 0), 1, 1)(value)
+        return exact_matrix(real, name), exact_matrix(imaginary, name)
+    if hasattr(value, "dtype") and np.iscomplexobj(value):
+        return exact_matrix(value.real, name), exact_matrix(value.imag, name)
+    matrix = exact_matrix(value, name)
+    return matrix, Triplets.empty(*matrix.shape)
+
+
+def _entries(rows: Sequence[Any]) -> list[object]:
+    return [entry for row in rows if isinstance(row, list | tuple) for entry in row]
+
+
+def _check_symmetry(real: Triplets, imaginary: Triplets, name: str) -> None:
+    size = max(np.abs(real.values).max(initial=0), np.abs(imaginary.values).max(initial=0))
+    for matrix, sign in ((real, -1), (imaginary, 1)):
+        order = matrix.shape[0]
+        places, mirrored = (
+            matrix.rows * order + matrix.columns,
+            matrix.columns * order + matrix.rows,
+        )
+        # `exact_matrix` has sorted the places.
+        partners = np.searchsorted(places, mirrored).clip(max=len(places) - 1)
+        across = np.where(places[partners] == mirrored, matrix.values[partners], 0)
+        wrong = np.flatnonzero(np.abs(matrix.values + sign * across) > _ROUNDING * size)
+        if len(wrong):
+            i, j = matrix.rows[wrong[0]], matrix.columns[wrong[0]]
+            kind = "Hermitian" if len(imaginary.values) else "symmetric"
+            raise InputError(f"{name} is not {kind}: entry [{i}, {j}] does not match [{j}, {i}]")

@@ -1,0 +1,17 @@
+"""Registers the built-in preconditioners and schedules."""
+
+from gradipm.engine.adaptive import Adaptive
+from gradipm.engine.schedule import Schedule
+from gradipm.hooks import hookimpl
+from gradipm.preconditioners import Excentricity
+from gradipm.protocols import PreconditionerFactory
+
+
+@hookimpl
+def gradipm_preconditioners() -> dict[str, PreconditionerFactory]:
+    return {"excentricity": Excentricity.start}
+
+
+@hookimpl
+def gradipm_schedules() -> dict[str, Schedule]:
+    return {"adaptive": Adaptive()}

@@ -1,0 +1,67 @@
+"""The paper's rank-one updates, each of which lowers the excentricity of `W H`.
+
+For a direction v of unit H-length, with `p = H v`, the two types are
+
+    type 1, if gamma = v.W^-1 v > 1:   W    += t v v'
+    type 2, if gamma = p.W p    > 1:   W^-1 += t p p'
+
+with the weight `t = 1 - 1/gamma`. Each multiplies the excentricity by at most
+`2 sqrt(gamma) / (1 + gamma)`. With `W = L L'`, they stretch L by `sqrt(gamma)` along `L^-1 v`, or
+shrink it by as much along `L' p`.
+
+Any combination of probed directions is as well known as they are, so the updates use those with
+the largest gammas. These are orthogonal, so their updates commute and are applied together, by
+matrix products.
+"""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from gradipm.protocols import Array, Backend, Factor, Probes, Scalar
+
+# A smaller gamma lowers the excentricity by under 0.2%, which does not repay the arithmetic.
+_WORTHWHILE_GAMMA = 1.1
+
+
+@attrs.frozen(eq=False)
+class Excentricity:
+    factor: Factor
+    backend: Backend
+
+    @classmethod
+    def start(cls, diagonal: Array, backend: Backend) -> Excentricity:
+        return cls(backend.factor(1 / backend.sqrt(diagonal)), backend)
+
+    def apply(self, residual: Array) -> Array:
+        return self.factor.times(self.factor.transposed_times(residual))
+
+    def learn(self, probes: Probes) -> Excentricity:
+        count = len(probes.products)
+        pulled = self.factor.transposed_times(np.concatenate([probes.products, probes.preimages]))
+        products, directions = pulled[:count], pulled[count:]
+
+        steep, root_gamma = self._certificates(products)
+        shrink = steep * (1 / root_gamma - 1)
+        directions = directions + (directions @ steep.T) @ (steep * (root_gamma - 1))
+
+        flat, root_gamma = self._certificates(directions)
+        stretch = flat * (root_gamma - 1)
+        stretch = stretch + (stretch @ steep.T) @ shrink
+
+        if not len(steep) + len(flat):
+            return self
+        left, right = np.concatenate([shrink, stretch]), np.concatenate([steep, flat])
+        return Excentricity(self.factor.updated(left, right), self.backend)
+
+    def after_step(self, growth: Scalar) -> Excentricity:
+        return Excentricity(self.factor.scaled(1 / self.backend.sqrt(growth)), self.backend)
+
+    def _certificates(self, rows: Array) -> tuple[Array, Array]:
+        """The unit combinations of the rows that are long: their axes, and their lengths."""
+        gammas, mixtures = self.backend.eigh(rows @ rows.T)
+        # Eigenvalues far below the largest are lost in its rounding error.
+        large = gammas > max(_WORTHWHILE_GAMMA, gammas[-1] * self.backend.epsilon * 1000)
+        lengths = self.backend.sqrt(gammas[large])[:, None]
+        return (mixtures.T[large] @ rows) / lengths, lengths

@@ -1,0 +1,172 @@
+"""The problem: minimise `c.x + offset` subject to `A x = b`, bounds, and `G x + h in K`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+
+import attrs
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from gradipm.errors import InputError
+from gradipm.exact import exact_array, exact_vector, finite_number
+from gradipm.matrix_form import affine_form
+from gradipm.protocols import Array, Barrier, GradientOracle
+from gradipm.sparse import Triplets, exact_matrix
+
+
+@attrs.frozen(eq=False, init=False)
+class Constraint:
+    """`G x + h` lies in the barrier's set.
+
+    G is a dense or sparse matrix or a SciPy `LinearOperator`, and the identity if left out;
+    h is zero if left out. Numbers may be floats, ints, decimal strings, Fractions, Decimals or
+    mpf, and are kept exactly. `row_names` labels the entries of the constraint's dual.
+    """
+
+    barrier: Barrier
+    G: Triplets | LinearOperator | None
+    h: Array | None
+    name: str | None
+    row_names: tuple[str, ...] | None
+
+    def __init__(
+        self,
+        barrier: Barrier,
+        G: object = None,
+        h: object = None,
+        *,
+        name: str | None = None,
+        row_names: Iterable[str] | None = None,
+    ) -> None:
+        if isinstance(barrier, type) or not isinstance(barrier, GradientOracle):
+            raise InputError(
+                f"{barrier!r} is not a barrier: that is an object with nu, interior_point and "
+                "gradient (FunctionBarrier makes one from a plain function)"
+            )
+        matrix = G if G is None or isinstance(G, LinearOperator) else exact_matrix(G, "G")
+        shift = None if h is None else exact_vector(h, "h")
+        labels = None if row_names is None else tuple(row_names)
+        if matrix is not None:
+            _expect_length(shift, matrix.shape[0], "h", "G has {} rows")
+            _expect_length(labels, matrix.shape[0], "row_names", "G has {} rows")
+        self.__attrs_init__(barrier, matrix, shift, name, labels)
+
+    @classmethod
+    def from_matrices(
+        cls,
+        barrier: Barrier,
+        constant: object,
+        coefficients: Iterable[object],
+        *,
+        name: str | None = None,
+    ) -> Constraint:
+        """`constant + sum(x[i] * coefficients[i])` lies in a set of matrices.
+
+        Each term is a dense or sparse matrix, or a tuple such as (t, X, Y) if the set has several
+        parts. A term or a part may be 0.
+        """
+        return cls(barrier, *affine_form(barrier, constant, coefficients), name=name)
+
+
+@attrs.frozen(eq=False, init=False)
+class Problem:
+    """Minimise, or maximise, `c.x + offset` subject to the constraints, `A x = b` and bounds.
+
+    `lower` and `upper` are a number for all variables or a vector, with an infinity or None where
+    there is no bound. Variables are free unless bounded. `attrs.evolve` makes a changed copy.
+    """
+
+    c: Array
+    constraints: tuple[Constraint, ...]
+    A: Triplets | None
+    b: Array | None
+    lower: Array | None
+    upper: Array | None
+    offset: Fraction
+    maximize: bool
+    variable_names: tuple[str, ...] | None
+    equality_names: tuple[str, ...] | None
+
+    def __init__(
+        self,
+        c: object,
+        constraints: Constraint | Iterable[Constraint] = (),
+        *,
+        A: object = None,
+        b: object = None,
+        lower: object = None,
+        upper: object = None,
+        offset: object = 0,
+        maximize: bool = False,
+        variable_names: Iterable[str] | None = None,
+        equality_names: Iterable[str] | None = None,
+    ) -> None:
+        cost = exact_vector(c, "c")
+        if (A is None) != (b is None):
+            raise InputError("A and b must be given together")
+        self.__attrs_init__(
+            cost,
+            tuple(constraints) if isinstance(constraints, Iterable) else (constraints,),
+            None if A is None else exact_matrix(A, "A"),
+            None if b is None else exact_vector(b, "b"),
+            _bound(lower, len(cost), "lower", -math.inf),
+            _bound(upper, len(cost), "upper", math.inf),
+            finite_number(offset, "offset"),
+            maximize,
+            None if variable_names is None else tuple(variable_names),
+            None if equality_names is None else tuple(equality_names),
+        )
+        self._check_shapes()
+
+    @property
+    def variables(self) -> int:
+        return len(self.c)
+
+    def describe(self, index: int) -> str:
+        """How messages refer to a constraint."""
+        name = self.constraints[index].name
+        return f"constraint {index}" if name is None else f"constraint {name!r}"
+
+    def _check_shapes(self) -> None:
+        size = self.variables
+        _expect_length(self.variable_names, size, "variable_names", "c has {}")
+        equalities = 0 if self.A is None else self.A.shape[0]
+        _expect_length(self.b, equalities, "b", "A has {} rows")
+        _expect_length(self.equality_names, equalities, "equality_names", "A has {} rows")
+        if self.A is not None and self.A.shape[1] != size:
+            raise InputError(f"A has {self.A.shape[1]} columns, but c has {size} entries")
+        for index, constraint in enumerate(self.constraints):
+            if not isinstance(constraint, Constraint):
+                raise InputError(
+                    f"constraint {index} is a {type(constraint).__name__}, not a Constraint"
+                )
+            place = self.describe(index)
+            if constraint.G is None:
+                _expect_length(constraint.h, size, f"{place}: h", "c has {} and G is left out")
+            elif constraint.G.shape[1] != size:
+                raise InputError(
+                    f"{place}: G has {constraint.G.shape[1]} columns, but c has {size} entries"
+                )
+
+
+def _expect_length(values: Array | tuple[str, ...] | None, size: int, name: str, why: str) -> None:
+    if values is not None and len(values) != size:
+        raise InputError(f"{name} has {len(values)} entries, but {why.format(size)}")
+
+
+def _bound(values: object, size: int, name: str, absent: float) -> Array | None:
+    if values is None:
+        return None
+    if isinstance(values, list | tuple):
+        values = [absent if value is None else value for value in values]
+    bound = exact_array(values, name, infinite_ok=True)
+    if bound.shape not in ((), (size,)):
+        raise InputError(f"{name} has shape {bound.shape}, but c has {size} entries")
+    bound = np.broadcast_to(bound, (size,))
+    wrong = np.flatnonzero(bound == -absent)
+    if len(wrong):
+        raise InputError(f"{name}[{wrong[0]}] is {-absent}, which no number satisfies")
+    return bound

@@ -1,0 +1,42 @@
+"""`read`: hands a file to the format plugin that knows it."""
+
+import os
+from pathlib import Path
+
+from gradipm.errors import InputError
+from gradipm.hooks import FormatPlugin
+from gradipm.problem import Problem
+from gradipm.registry import installed
+
+_COMPRESSED = (".gz", ".bz2", ".xz")
+
+
+def read(
+    path: str | os.PathLike[str], *, format: str | None = None, relax: bool = False
+) -> Problem:
+    """Read a problem, with every decimal digit of the file kept.
+
+    The extension picks the format unless one is named. A file that declares integer variables is
+    refused, unless `relax` asks for its continuous relaxation.
+    """
+    file = Path(path)
+    plugin: FormatPlugin = installed().find("format", format or _format_of(file))
+    return plugin.read(file, relax=relax)
+
+
+def _format_of(path: Path) -> str:
+    name = path.name.lower()
+    # Windows editors add ".txt" unasked.
+    for suffix in (*_COMPRESSED, ".txt"):
+        name = name.removesuffix(suffix)
+    formats: dict[str, FormatPlugin] = installed().of_kind("format")
+    for key, plugin in formats.items():
+        if name.endswith(plugin.extensions):
+            return key
+    if not path.is_file():
+        raise InputError(f"{path}: cannot be read: there is no such file")
+    known = ", ".join(f"{key} ({' '.join(item.extensions)})" for key, item in formats.items())
+    raise InputError(
+        f"{path}: the extension does not tell the format; name one with --format "
+        f"(format= in Python): {known}"
+    )

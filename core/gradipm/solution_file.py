@@ -1,0 +1,61 @@
+"""A result as strict JSON. docs/output.md describes the fields."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from gradipm.protocols import Array, Backend
+from gradipm.result import Result
+
+FORMAT_VERSION = 1
+
+
+def summary(result: Result) -> dict[str, Any]:
+    """What `--json` prints."""
+    numbers = ("objective", "gap", "primal_residual", "dual_residual")
+    return {
+        "format_version": FORMAT_VERSION,
+        "status": str(result.status),
+        "stop_reason": str(result.stop_reason),
+        **{name: plain(getattr(result, name), result.backend) for name in numbers},
+        "variables": result.variables,
+        "gradient_calls": result.gradient_calls,
+        "seconds": result.seconds,
+        "advice": result.advice,
+    }
+
+
+def solution(result: Result) -> dict[str, Any]:
+    """What `--output` writes."""
+    vectors = ("x", "duals", "equality_duals", "bound_duals")
+    return {
+        **summary(result),
+        **{name: plain(getattr(result, name), result.backend) for name in vectors},
+    }
+
+
+def encode(document: dict[str, Any]) -> str:
+    return json.dumps(document, allow_nan=False) + "\n"
+
+
+def plain(value: Any, backend: Backend) -> Any:
+    """A number, or arrays and tuples of them, in JSON's types."""
+    if isinstance(value, np.ndarray):
+        if value.dtype == np.float64 and np.isfinite(value).all():
+            return value.tolist()
+        if _is_complex(value):
+            parts = backend.real(value), backend.imaginary(value)
+            return {"real": plain(parts[0], backend), "imaginary": plain(parts[1], backend)}
+    if isinstance(value, np.ndarray | tuple | list):
+        return [plain(entry, backend) for entry in value]
+    if value is None or not abs(value) < math.inf:
+        return None
+    return backend.to_json(value)
+
+
+def _is_complex(array: Array) -> bool:
+    if array.dtype == object:
+        return any(type(entry) is not type(entry.real) for entry in array.flat)
+    return np.iscomplexobj(array)

@@ -1,0 +1,6 @@
+"""The built-in linear algebra backends."""
+
+from gradipm_backends.mpmath_backend import MpmathBackend
+from gradipm_backends.numpy_backend import NumpyBackend
+
+__all__ = ["MpmathBackend", "NumpyBackend"]

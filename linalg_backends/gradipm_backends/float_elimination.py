@@ -1,0 +1,122 @@
+"""Splits the columns of a float64 matrix into a basis and the rest, keeping sparsity.
+
+Pivots that cause no fill are taken first. What remains falls apart into blocks that share no
+column, and a pivoted QR factorisation of each reveals its rank.
+"""
+
+from typing import Any
+
+import attrs
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from gradipm import Array, Triplets
+
+_EPSILON = float(np.finfo(np.float64).eps)
+_COLUMNS_AT_ONCE = 256
+
+
+@attrs.frozen(eq=False)
+class FloatElimination:
+    shape: tuple[int, int]
+    rows: Array
+    columns: Array
+    basis: Any
+    """The sparse LU factors of `matrix[rows, columns]`."""
+    free: Array
+    null_space: Triplets
+
+    def solve(self, right_side: Array) -> Array:
+        solution = np.zeros(self.shape[1])
+        solution[self.columns] = self.basis.solve(right_side[self.rows])
+        return solution
+
+    def solve_transposed(self, right_side: Array) -> Array:
+        solution = np.zeros(self.shape[0])
+        solution[self.rows] = self.basis.solve(right_side[self.columns], trans="T")
+        return solution
+
+
+def eliminate(triplets: Triplets) -> FloatElimination:
+    matrix = triplets.to_scipy()
+    rows, columns = _choose_basis(matrix)
+    free = np.setdiff1d(np.arange(matrix.shape[1]), columns)
+    kept = matrix[rows].tocsc()
+    basis = splu(kept[:, columns])
+    null_space = _null_space(basis, kept[:, free], columns, free)
+    return FloatElimination(triplets.shape, rows, columns, basis, free, null_space)
+
+
+def _choose_basis(matrix: Any) -> tuple[Array, Array]:
+    entries = matrix.tocoo()
+    rows, columns, sizes = entries.row, entries.col, np.abs(entries.data)
+    pivots = [(rows[:0], columns[:0])]
+    while len(found := _singletons(rows, columns, sizes)):
+        pivots.append((rows[found], columns[found]))
+        left = ~(np.isin(rows, rows[found]) | np.isin(columns, columns[found]))
+        rows, columns, sizes = rows[left], columns[left], sizes[left]
+    for block_rows, block_columns in _blocks(rows, columns, matrix.shape):
+        block = matrix[block_rows][:, block_columns].toarray()
+        chosen_rows, chosen_columns = _reveal_rank(block)
+        pivots.append((block_rows[chosen_rows], block_columns[chosen_columns]))
+    pivot_rows, pivot_columns = zip(*pivots, strict=True)
+    return np.concatenate(pivot_rows), np.concatenate(pivot_columns)
+
+
+def _singletons(rows: Array, columns: Array, sizes: Array) -> Array:
+    """Entries that are alone in their row or column and large in it, no two on one line."""
+    if not len(rows):
+        return rows
+    row_largest, column_largest = np.zeros(rows.max() + 1), np.zeros(columns.max() + 1)
+    np.maximum.at(row_largest, rows, sizes)
+    np.maximum.at(column_largest, columns, sizes)
+    alone_in_row = (np.bincount(rows)[rows] == 1) & (sizes >= 1e-3 * column_largest[columns])
+    alone_in_column = (np.bincount(columns)[columns] == 1) & (sizes >= 0.9 * row_largest[rows])
+    found = np.flatnonzero((alone_in_row | alone_in_column) & (sizes > 1e-8))
+    found = found[np.argsort(-sizes[found], kind="stable")]
+    for lines in (rows, columns):
+        found = found[np.sort(np.unique(lines[found], return_index=True)[1])]
+    return found
+
+
+def _blocks(rows: Array, columns: Array, shape: tuple[int, int]) -> list[tuple[Array, Array]]:
+    nodes = sum(shape)
+    graph = scipy.sparse.coo_array(
+        (np.ones(len(rows)), (rows, columns + shape[0])), shape=(nodes, nodes)
+    )
+    labels = connected_components(graph, directed=False)[1]
+    row_labels, column_labels = labels[: shape[0]], labels[shape[0] :]
+    return [
+        (np.flatnonzero(row_labels == label), np.flatnonzero(column_labels == label))
+        for label in np.unique(row_labels[rows])
+    ]
+
+
+def _reveal_rank(block: Array) -> tuple[Array, Array]:
+    triangle, order = scipy.linalg.qr(block, mode="r", pivoting=True, check_finite=False)
+    pivots = np.abs(triangle.diagonal())
+    rank = np.count_nonzero(pivots > 20 * max(block.shape) * _EPSILON * max(pivots[0], 1))
+    columns = order[:rank]
+    if rank in (0, len(block)):
+        return np.arange(rank), columns
+    _, row_order = scipy.linalg.qr(block[:, columns].T, mode="r", pivoting=True, check_finite=False)
+    return row_order[:rank], columns
+
+
+def _null_space(basis: Any, rest: Any, columns: Array, free: Array) -> Triplets:
+    rows, places, values = [free], [np.arange(len(free))], [np.ones(len(free))]
+    used = np.flatnonzero(np.diff(rest.indptr))
+    for start in range(0, len(used), _COLUMNS_AT_ONCE):
+        chunk = used[start : start + _COLUMNS_AT_ONCE]
+        solved = -basis.solve(rest[:, chunk].toarray())
+        # What cancels in exact arithmetic leaves rounding errors here, which would fill the matrix.
+        noise = 4 * _EPSILON * np.abs(solved).max(axis=0, initial=0)
+        i, j = np.nonzero(np.abs(solved) > noise)
+        rows.append(columns[i])
+        places.append(chunk[j])
+        values.append(solved[i, j])
+    shape = (len(columns) + len(free), len(free))
+    return Triplets(np.concatenate(rows), np.concatenate(places), np.concatenate(values), shape)

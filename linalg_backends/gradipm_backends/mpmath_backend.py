@@ -1,0 +1,129 @@
+"""Any number of digits, on mpmath. Arrays are NumPy arrays of mpf objects."""
+
+import numbers
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import attrs
+import mpmath
+import numpy as np
+from mpmath import libmp
+
+from gradipm import Array, Elimination, Factor, InputError, Operator, Scalar, Triplets
+from gradipm_backends import mpmath_dense
+from gradipm_backends.mpmath_sparse import MpOperator, eliminate
+
+# mpmath has one precision for the whole process, so threads must take turns with it.
+_PRECISION_LOCK = threading.RLock()
+
+
+def _each(function: Callable[..., Scalar], *arrays: Scalar) -> Scalar:
+    return np.frompyfunc(function, len(arrays), 1)(*arrays)
+
+
+@attrs.frozen
+class MpmathBackend:
+    """`digits` decimal digits. mpmath itself uses gmpy2 when that is installed.
+
+    Arithmetic on mpf follows mpmath's global precision, which `activate` sets and restores. That
+    way a user's barrier can call `mpmath.sqrt` and get every digit.
+    """
+
+    digits: int = attrs.field(default=50)
+
+    @digits.validator
+    def _check_digits(self, _: object, digits: Any) -> None:
+        if not isinstance(digits, numbers.Integral) or digits < 5:
+            raise InputError(f"digits must be a whole number of at least 5, not {digits!r}")
+
+    @property
+    def epsilon(self) -> Scalar:
+        return mpmath.ldexp(1, 1 - self._bits)
+
+    @property
+    def _bits(self) -> int:
+        return int(libmp.dps_to_prec(self.digits))
+
+    @contextmanager
+    def activate(self, variables: int = 0) -> Iterator[None]:
+        with _PRECISION_LOCK, mpmath.workprec(self._bits):
+            yield
+
+    def number(self, value: Any) -> Scalar:
+        if isinstance(value, Decimal):
+            value = Fraction(value)
+        if isinstance(value, Fraction):
+            rounded = libmp.from_rational(value.numerator, value.denominator, self._bits, "n")
+            return mpmath.mp.make_mpf(rounded)
+        if isinstance(value, np.generic):
+            value = value.item()
+        return mpmath.mpf(value, prec=self._bits)
+
+    def array(self, values: object) -> Array:
+        return np.asarray(_each(self.number, np.asarray(values, dtype=object)), dtype=object)
+
+    def zeros(self, shape: int | tuple[int, ...]) -> Array:
+        return np.full(shape, mpmath.mpf(0), dtype=object)
+
+    def to_json(self, value: Scalar) -> str:
+        return str(mpmath.nstr(self.number(value), libmp.repr_dps(self._bits)))
+
+    def sqrt(self, values: Scalar) -> Scalar:
+        return _each(mpmath.sqrt, values)
+
+    def log(self, values: Scalar) -> Scalar:
+        return _each(mpmath.log, values)
+
+    def log1p(self, values: Scalar) -> Scalar:
+        return _each(mpmath.log1p, values)
+
+    def exp(self, values: Scalar) -> Scalar:
+        return _each(mpmath.exp, values)
+
+    def complex(self, real: Array, imaginary: Array) -> Array:
+        return np.asarray(_each(mpmath.mpc, real, imaginary))
+
+    def real(self, values: Array) -> Array:
+        return np.asarray(_each(lambda value: value.real, values))
+
+    def imaginary(self, values: Array) -> Array:
+        return np.asarray(_each(lambda value: value.imag, values))
+
+    def cholesky(self, matrices: Array) -> Array | None:
+        return _each_matrix(mpmath_dense.cholesky, matrices)
+
+    def definite_inverse(self, matrices: Array) -> Array | None:
+        return _each_matrix(mpmath_dense.definite_inverse, matrices)
+
+    def eigh(self, matrices: Array) -> tuple[Array, Array]:
+        values, vectors = self.zeros(matrices.shape[:-1]), self.zeros(matrices.shape)
+        for index in np.ndindex(matrices.shape[:-2]):
+            values[index], vectors[index] = mpmath_dense.eigh(matrices[index])
+        return values, vectors
+
+    def operator(self, matrix: Triplets) -> Operator:
+        return MpOperator.of(matrix)
+
+    def eliminate(self, matrix: Triplets) -> Elimination:
+        return eliminate(matrix, self.epsilon)
+
+    def factor(self, diagonal: Array) -> Factor:
+        matrix = self.zeros((len(diagonal), len(diagonal)))
+        np.fill_diagonal(matrix, diagonal)
+        return mpmath_dense.MpFactor(matrix)
+
+
+def _each_matrix(
+    function: Callable[[mpmath_dense.Rows], mpmath_dense.Rows | None], matrices: Array
+) -> Array | None:
+    results = np.empty(matrices.shape, dtype=object)
+    for index in np.ndindex(matrices.shape[:-2]):
+        rows = function(matrices[index].tolist())
+        if rows is None:
+            return None
+        results[index] = rows
+    return results

@@ -1,0 +1,147 @@
+"""Dense linear algebra on mpf and mpc.
+
+It works on lists, since indexing an `mpmath.matrix` costs more than the arithmetic, and sums with
+`fdot`, which rounds once for a whole inner product.
+"""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+import attrs
+import mpmath
+import numpy as np
+
+from gradipm import Array, Scalar
+
+Rows: TypeAlias = list[list[Scalar]]
+
+
+def inner_products(left: Array, right: Array) -> Array:
+    """`left @ right.T`, where `left` may be a vector."""
+    lines = right.tolist()
+    rows = [[mpmath.fdot(row, line) for line in lines] for row in np.atleast_2d(left).tolist()]
+    return np.array(rows, dtype=object).reshape(*left.shape[:-1], len(lines))
+
+
+@attrs.frozen(eq=False)
+class MpFactor:
+    matrix: Array
+
+    def times(self, rows: Array) -> Array:
+        return inner_products(rows, self.matrix)
+
+    def transposed_times(self, rows: Array) -> Array:
+        return inner_products(rows, self.matrix.T)
+
+    def updated(self, left: Array, right: Array) -> MpFactor:
+        return MpFactor(self.matrix + inner_products(self.times(left).T, right.T))
+
+    def scaled(self, factor: Scalar) -> MpFactor:
+        return MpFactor(self.matrix * factor)
+
+
+def cholesky(matrix: Rows) -> Rows | None:
+    factor: Rows = []
+    for i, entries in enumerate(matrix):
+        row: list[Scalar] = []
+        for j, above in enumerate(factor):
+            row.append((entries[j] - mpmath.fdot(row, above, conjugate=True)) / above[j])
+        pivot = (entries[i] - mpmath.fdot(row, row, conjugate=True)).real
+        if not pivot > 0:
+            return None
+        factor.append([*row, mpmath.sqrt(pivot)])
+    return [row + [mpmath.mpf(0)] * (len(matrix) - len(row)) for row in factor]
+
+
+def definite_inverse(matrix: Rows) -> Rows | None:
+    factor = cholesky(matrix)
+    if factor is None:
+        return None
+    order = len(matrix)
+    # columns[j] is column j of the factor's inverse, from the diagonal down.
+    columns: Rows = []
+    for j in range(order):
+        column = [1 / factor[j][j]]
+        for i in range(j + 1, order):
+            column.append(-mpmath.fdot(factor[i][j:i], column) / factor[i][i])
+        columns.append(column)
+    inverse = [list(row) for row in matrix]
+    for i in range(order):
+        for j in range(i + 1):
+            entry = mpmath.fdot(columns[j][i - j :], columns[i], conjugate=True)
+            inverse[i][j], inverse[j][i] = entry, entry.conjugate()
+    return inverse
+
+
+def eigh(matrix: Array) -> tuple[Array, Array]:
+    """Householder reduction to a real tridiagonal matrix, then the QL algorithm."""
+    diagonal, beside, basis = _tridiagonalise(matrix)
+    vectors = list(basis.T)
+    for first in range(len(diagonal)):
+        while (last := _end_of_block(diagonal, beside, first)) > first:
+            _sweep(diagonal, beside, vectors, first, last)
+    order = sorted(range(len(diagonal)), key=diagonal.__getitem__)
+    return np.array([diagonal[k] for k in order]), np.array([vectors[k] for k in order]).T
+
+
+def _tridiagonalise(matrix: Array) -> tuple[list[Scalar], list[Scalar], Array]:
+    """The diagonal and subdiagonal of a real T, and Q, with `matrix = Q T Q*`."""
+    order = len(matrix)
+    rest = (matrix + matrix.conj().T) / 2
+    basis = np.eye(order, dtype=object) * mpmath.mpf(1)
+    diagonal, beside = [], []
+    for k in range(1, order):
+        diagonal.append(rest[0, 0].real)
+        normal, rest = rest[1:, 0].copy(), rest[1:, 1:]
+        length = mpmath.sqrt(mpmath.fdot(normal, normal, conjugate=True).real)
+        beside.append(length)
+        if not length:
+            continue
+        phase = mpmath.sign(normal[0]) or 1
+        weight = 1 / (length * (length + abs(normal[0])))
+        normal[0] += phase * length
+        image = inner_products(normal, rest) * weight
+        image -= normal * (mpmath.fdot(image, normal, conjugate=True).real * weight / 2)
+        half = np.outer(normal, image.conj())
+        rest = rest - half - half.conj().T
+        basis[:, k:] -= np.outer(inner_products(normal, basis[:, k:]) * weight, normal.conj())
+        # The reflection leaves -phase * length beside the diagonal; turn that to a real length.
+        basis[:, k] *= -phase
+        rest[1:, 0] *= -phase
+        rest[0, 1:] *= -mpmath.conj(phase)
+    return [*diagonal, rest[0, 0].real], [*beside, mpmath.mpf(0)], basis
+
+
+def _end_of_block(diagonal: list[Scalar], beside: list[Scalar], first: int) -> int:
+    epsilon = +mpmath.eps
+    for k in range(first, len(diagonal) - 1):
+        if not abs(beside[k]) > epsilon * (abs(diagonal[k]) + abs(diagonal[k + 1])):
+            return k
+    return len(diagonal) - 1
+
+
+def _sweep(
+    diagonal: list[Scalar], beside: list[Scalar], vectors: list[Array], first: int, last: int
+) -> None:
+    """One implicit QL step with Wilkinson's shift: rotations chase a bulge up the block."""
+    half_gap = (diagonal[first + 1] - diagonal[first]) / 2
+    root = mpmath.hypot(half_gap, beside[first])
+    shift = diagonal[first] - beside[first] ** 2 / (half_gap + (root if half_gap >= 0 else -root))
+    keep, bulge = diagonal[last] - shift, beside[last - 1]
+    for k in range(last - 1, first - 1, -1):
+        radius = mpmath.hypot(keep, bulge)
+        if not radius:
+            return
+        cos, sin = keep / radius, bulge / radius
+        if k < last - 1:
+            beside[k + 1] = radius
+        upper, lower, link = diagonal[k], diagonal[k + 1], beside[k]
+        moved = sin * (sin * (lower - upper) - 2 * cos * link)
+        diagonal[k], diagonal[k + 1] = upper + moved, lower - moved
+        beside[k] = cos * sin * (upper - lower) + (cos * cos - sin * sin) * link
+        one, two = vectors[k], vectors[k + 1]
+        vectors[k], vectors[k + 1] = one * cos - two * sin, one * sin + two * cos
+        if k > first:
+            keep, bulge = beside[k], sin * beside[k - 1]
+            beside[k - 1] *= cos

@@ -1,0 +1,1 @@
+"""The built-in file readers. Use them through `gradipm.read`."""

@@ -1,0 +1,12 @@
+"""Sizes beyond which a file is refused, before anything is allocated for it.
+
+They lie well above what this solver can handle, and only stop a damaged header.
+"""
+
+MAX_BYTES = 2**31
+"""Of text, after decompression."""
+MAX_VARIABLES = 10_000_000
+MAX_COORDINATES = 100_000_000
+"""Of all constraints together. A matrix of order n has n (n + 1) / 2."""
+MAX_EXPONENT = 9999
+"""Of ten, in a number."""
