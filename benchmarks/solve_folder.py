@@ -37,7 +37,7 @@ def main() -> None:
     print(
         f"{right} of {len(times)} right; geometric means: "
         f"{references.geometric_mean(ratios):.2f} gradient calls per variable, "
-        f"{references.geometric_mean(times, 0.1):.3f} s (shifted by 0.1); slowest {max(times):.1f} s"
+        f"{references.geometric_mean(times, 0.1):.3f} s (shift 0.1); slowest {max(times):.1f} s"
     )
 
 

@@ -96,7 +96,9 @@ class Triangle:
         return np.where(self.entries[2], backend.imaginary(entries), backend.real(entries))
 
     def _root_multiplicity(self, backend: Backend) -> Array:
-        return np.where(self.multiplicity == 1, backend.number(1), backend.sqrt(backend.number(2)))
+        roots = backend.array([1, backend.sqrt(backend.number(2))])
+        weights: Array = roots[self.multiplicity.astype(np.intp) - 1]
+        return weights
 
     @cached_property
     def _places(self) -> Array:

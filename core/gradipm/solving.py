@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, Unpack
 
 import attrs
+import numpy as np
 
 from gradipm.abilities import is_cone
 from gradipm.choices import choose_backend, choose_follower
@@ -63,7 +64,8 @@ def _solve(problem: Problem, options: Options) -> Result:
     if options.callback is not None:
         watchers.append(options.callback)
 
-    with backend.activate(problem.variables):
+    # Overflow and NaN are met on the way to a stall or a clear error, and are handled there.
+    with backend.activate(problem.variables), np.errstate(all="ignore"):
         model = build_model(problem, backend, budget)
         start = _start(model, options.start)
         reduction = reduce(model, start)
@@ -71,7 +73,7 @@ def _solve(problem: Problem, options: Options) -> Result:
         search = Search(reduction, follower, monitor, backend.number(options.tol))
         reason = StopReason.STALLED
         try:
-            search.run(None if start is None else model.G.times(reduction.origin) + model.h)
+            search.run(is_feasible=start is not None)
         except Stopped as stop:
             reason = stop.reason
         except KeyboardInterrupt:

@@ -67,7 +67,7 @@ def test_error_names_cause_and_place(call, message):
     ("gradient", "message"),
     [
         (lambda x: 1 / 0, "raised ZeroDivisionError"),
-        (lambda x: x * np.nan, "NaN or infinite"),
+        (lambda x: [np.nan, 0], "NaN or infinite"),
         (lambda x: x[:1], r"shape \(1,\)"),
         (lambda x: "gradient", "raised ValueError"),
     ],

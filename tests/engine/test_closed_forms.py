@@ -31,6 +31,22 @@ def test_stretched_ellipsoid(generator):
     assert_optimal(result, -np.linalg.norm(c * axes))
 
 
+@pytest.mark.parametrize("edge", [0.99, 1 - 1e-8])
+def test_interior_point_close_to_the_boundary(edge):
+    barrier = gradipm.FunctionBarrier(ball().function, [0, edge], nu=1)
+    assert_optimal(gradipm.minimize([3, 4], barrier), -5)
+
+
+@pytest.mark.parametrize("slope", [2, 2000])
+def test_unbounded_set_with_a_distant_optimum(slope):
+    def gradient(point):
+        x, y = point
+        return np.array([2 * x, -1]) / (y - x * x) if y > x * x else None
+
+    parabola = gradipm.FunctionBarrier(gradient, [0, 1], nu=1)
+    assert_optimal(gradipm.minimize([-slope, 1], parabola), -(slope**2) / 4)
+
+
 @given(generators)
 def test_largest_eigenvalue(generator):
     matrix = symmetric(generator, 7)

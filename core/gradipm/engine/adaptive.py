@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 
-from gradipm.engine import newton
-from gradipm.engine.curvature import Curvature, NoiseModel
+from gradipm.engine.corrector import correct
+from gradipm.engine.curvature import NoiseModel
 from gradipm.engine.path import Path, Point
 from gradipm.engine.schedule import Centre
-from gradipm.protocols import Array, Learned, Scalar
+from gradipm.protocols import Array, Scalar
 
 # The ratio is the factor by which a step multiplies theta.
 _FIRST_RATIO = 0.4
@@ -21,10 +21,6 @@ _PREDICTION_ERROR = 2
 # Curvature grows like 1 / ratio^2 in some directions and not at all in others. Guessing low is
 # safer: a direction that W understates hides from the residual, while an overstated one shows.
 _GROWTH_EXPONENT = 0.3
-_CENTRED_DECREMENT = 0.2
-_SOLVE_ACCURACY = 0.1
-_LONGEST_MOVE = 2
-_MOVES_PER_STEP = 40
 _FAILED_STEPS = 3
 
 
@@ -46,7 +42,7 @@ class Adaptive:
                 return
             ratio = predicted.theta / last.theta
             stepped = preconditioner.after_step(ratio**-_GROWTH_EXPONENT)
-            corrected = _correct(path, Centre(predicted, stepped), noise.at(predicted))
+            corrected = correct(path, Centre(predicted, stepped), noise.at(predicted))
             if corrected is None:
                 ratio, failures = ratio**0.3, failures + 1
                 continue
@@ -87,43 +83,3 @@ def _extrapolate(centres: Sequence[Point], theta: Scalar) -> Array:
                 weight *= (theta - other.theta) / (known.theta - other.theta)
         step = step + (known.y - last.y) * weight
     return step
-
-
-def _correct(path: Path, guess: Centre, noise: Scalar) -> tuple[Centre, Scalar] | None:
-    """The centre near the guess, and how far away the first Newton step put it."""
-    point: Point | None = guess.point
-    preconditioner, miss = guess.preconditioner, None
-    for _ in range(_MOVES_PER_STEP):
-        if point is None:
-            break
-        solution = _newton_step(path, point, preconditioner, noise)
-        if not solution.converged:
-            break
-        preconditioner = solution.preconditioner
-        miss = path.backend.sqrt(solution.decrement) if miss is None else miss
-        point = _damped_move(path, point, solution.step, solution.decrement)
-        if point is not None and solution.decrement < _CENTRED_DECREMENT:
-            return Centre(point, preconditioner), miss
-    return None
-
-
-def _newton_step(path: Path, point: Point, learned: Learned, noise: Scalar) -> newton.Solution:
-    def is_accurate(solution: newton.Solution) -> bool:
-        wanted = _SOLVE_ACCURACY * max(solution.decrement, _CENTRED_DECREMENT / 2)
-        return solution.rounds > 0 and bool(solution.remaining <= wanted)
-
-    solution = newton.Solution(point.y * 0, -point.gradient, learned)
-    return newton.solve(Curvature(path, point, noise), solution, is_accurate, 3 * len(point.y) + 30)
-
-
-def _damped_move(path: Path, point: Point, step: Array, decrement: Scalar) -> Point | None:
-    """Move along the step, stopping short of the boundary and of a steep rise."""
-    if decrement < 1e-4:
-        return point
-    length = min(1, _LONGEST_MOVE / path.backend.sqrt(decrement))
-    for _ in range(20):
-        moved = path.move(point, step * length)
-        if moved is not None and moved.gradient @ step <= decrement / 2:
-            return moved
-        length *= 0.6
-    return None

@@ -12,8 +12,7 @@ from gradipm.engine.measure import Candidate, Errors, Gauge
 from gradipm.engine.monitor import Monitor
 from gradipm.engine.path import Path, Point
 from gradipm.engine.reduction import Reduction
-from gradipm.engine.start import cold_start
-from gradipm.protocols import Array, Scalar
+from gradipm.protocols import Scalar
 from gradipm.result import Status
 
 # The path aims at this share of the tolerance; the rest is left to the dual's linear solve.
@@ -45,10 +44,10 @@ class Search:
         """The bound on the errors that earns `near_optimal`."""
         return min(1000 * self.tol, self.reduction.model.backend.sqrt(self.tol))
 
-    def run(self, slack: Array | None) -> None:
-        start = cold_start(self.reduction.program(), slack)
+    def run(self, is_feasible: bool) -> None:
+        program = self.reduction.program()
         failed_checks = 0
-        for stage in self.follower.stages(start, self._goal, keep_slack=slack is not None):
+        for stage in self.follower.stages(program, self._goal, is_feasible=is_feasible):
             forecast = self._forecast(stage.path, stage.centre.point)
             self._remember(forecast, stage)
             self.monitor.report("path", stage.path.mu(stage.centre.point), forecast)

@@ -8,8 +8,9 @@ from functools import partial
 import attrs
 
 from gradipm.engine.path import Path, Point
+from gradipm.engine.reduction import Program
 from gradipm.engine.schedule import Centre, Schedule
-from gradipm.engine.start import Start, larger_start
+from gradipm.engine.start import Margins, cold_start, larger_margins
 from gradipm.protocols import PreconditionerFactory, Scalar
 
 _RESTARTS = 5
@@ -28,20 +29,17 @@ class Follower:
     preconditioner: PreconditionerFactory
 
     def stages(
-        self, start: Start, goal: Callable[[Path, Point], Scalar], *, keep_slack: bool = False
+        self, program: Program, goal: Callable[[Path, Point], Scalar], *, is_feasible: bool = False
     ) -> Iterator[Stage]:
-        """The start, and then each centre. With `keep_slack`, restarts enlarge only the dual."""
-        for restarts in range(_RESTARTS + 1):
-            path = start.path
-            first = Centre(start.point, self.preconditioner(start.diagonal, path.backend))
-            if not restarts:
-                yield Stage(path, first, restarts)
-            for centre in self.schedule.follow(path, first, partial(goal, path)):
+        """The start, and then each centre. `is_feasible` says that y = 0 is strictly inside."""
+        margins: Margins | None = Margins()
+        restarts = 0
+        while margins is not None:
+            start = cold_start(program, self.preconditioner, margins, is_feasible)
+            path, margins = start.path, None
+            yield Stage(path, start.centre, restarts)
+            for centre in self.schedule.follow(path, start.centre, partial(goal, path)):
                 yield Stage(path, centre, restarts)
-                if restarts < _RESTARTS and (
-                    larger := larger_start(start, centre.point, keep_slack=keep_slack)
-                ):
-                    start = larger
+                if restarts < _RESTARTS and (margins := larger_margins(start, centre.point)):
                     break
-            else:
-                return
+            restarts += 1

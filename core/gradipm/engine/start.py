@@ -1,78 +1,98 @@
-"""Where a path starts, and a first guess at the Hessian's diagonal there."""
+"""Where a path starts.
+
+The path is short if its start is far inside the sets and dominates the solution, primal and dual.
+A smaller start costs many short steps. A larger one costs a few long steps, and digits too if the
+optimal set is unbounded, since iterates then stay as large as the start.
+"""
+
+from __future__ import annotations
 
 import attrs
 import numpy as np
 
+from gradipm.engine import newton
+from gradipm.engine.corrector import CENTRED_DECREMENT, damped_move, newton_step
+from gradipm.engine.curvature import Curvature, rounding_noise
+from gradipm.engine.diagonal import hessian_diagonal
 from gradipm.engine.path import Path, Point, path_through
 from gradipm.engine.reduction import Program
+from gradipm.engine.schedule import Centre
 from gradipm.engine.sets import Group, Sets
-from gradipm.engine.vectors import largest, random_signs
+from gradipm.engine.vectors import largest
 from gradipm.errors import InputError
-from gradipm.protocols import Array, Scalar
+from gradipm.protocols import Array, PreconditionerFactory, Scalar
 
-# A start smaller than the solution costs many short steps. A larger one costs a few long steps,
-# and digits if the optimal set is unbounded, since iterates then stay as large as the start.
-_PRIMAL_MARGIN = 30
-_DUAL_MARGIN = 100
 _OUTGROWN = 4
 _GROWTH = 100
-_DIAGONAL_SAMPLES = 24
+_SETTLING_MOVES = 100
+
+
+@attrs.frozen
+class Margins:
+    """How many times larger than the data the start is."""
+
+    primal: int = 30
+    dual: int = 100
 
 
 @attrs.frozen(eq=False)
 class Start:
     path: Path
-    point: Point
-    diagonal: Array
-    """A guess at the diagonal of the Hessian there."""
+    centre: Centre
+    margins: Margins
 
 
-def cold_start(program: Program, slack: Array | None = None) -> Start:
-    """The start at y = 0, with this slack or with the sets' own interior points."""
+def cold_start(
+    program: Program, preconditioner: PreconditionerFactory, margins: Margins, is_feasible: bool
+) -> Start:
+    """The start near y = 0. If that `is_feasible`, the slack needs no shift."""
     sets, backend = program.sets, program.sets.backend
-    what = "the interior point" if slack is None else "start"
-    if slack is None:
-        slack = _large_interior_point(program)
-    gradient = sets.gradient(slack)
-    if gradient is None:
-        raise InputError(f"{what} is not strictly inside for {_violated(sets, slack).label}")
-    diagonal = _hessian_diagonal(program, slack, gradient)
-    mu = _DUAL_MARGIN * largest(program.cost / backend.sqrt(diagonal)) or backend.number(1)
-    return Start(
-        *path_through(program, backend.zeros(len(diagonal)), slack, gradient, mu), diagonal
+    slack = _large_interior_point(program, margins.primal)
+    gradient = _gradient_inside(sets, slack, "the interior point")
+    aim = np.where(sets.in_cone, gradient, backend.number(0))
+    if is_feasible:
+        slack, gradient = program.h, _gradient_inside(sets, program.h, "start")
+    diagonal = hessian_diagonal(program, slack, gradient)
+    cost_size = largest(program.cost / backend.sqrt(diagonal))
+    path, point = path_through(program, program.cost * 0, slack, gradient, backend.number(1))
+    centre = Centre(point, preconditioner(diagonal, backend))
+    if is_feasible or not sets.in_cone.all():
+        point = _settle(path, centre, aim, margins.primal)
+        # What was learned near the boundary says little about the curvature here.
+        diagonal = hessian_diagonal(program, point.slack, point.barrier_gradient)
+        centre = Centre(point, preconditioner(diagonal, backend))
+        centre, cost_size = _explore(path, centre, program.cost)
+    point, mu = centre.point, margins.dual * cost_size or backend.number(1)
+    path, point = path_through(program, point.y, point.slack, point.barrier_gradient, mu)
+    return Start(path, Centre(point, centre.preconditioner), margins)
+
+
+def larger_margins(start: Start, point: Point) -> Margins | None:
+    """New margins, if the point shows that the solution is larger than the start.
+
+    While the start dominates, `z_0.(s - s_0)` and `z.(s_0 - s)` stay within about `nu mu_0`.
+    Beyond that the path grows longer in proportion, and it is cheaper to begin again.
+    """
+    first, nu = start.centre.point, start.path.program.sets.nu
+    moved = point.slack - first.slack
+    primal = nu - first.barrier_gradient @ moved
+    dual = (nu + point.barrier_gradient @ moved) * point.theta
+    if primal + dual <= _OUTGROWN * nu:
+        return None
+    return Margins(
+        start.margins.primal * (_GROWTH if primal > dual / 4 else 1),
+        start.margins.dual * (_GROWTH if dual > primal / 4 else 1),
     )
 
 
-def larger_start(start: Start, point: Point, *, keep_slack: bool) -> Start | None:
-    """A new start, if the point shows that the solution is larger than this one.
-
-    In the cones, `s_0.z + z_0.s` stays near `nu mu_0` while the start dominates the solution.
-    Beyond that the path grows longer in proportion, and it is cheaper to begin again.
-    """
-    program, first = start.path.program, start.point
-    cones = program.sets.in_cone
-    first_slack, first_dual = first.slack[cones], -first.barrier_gradient[cones]
-    primal = 0 if keep_slack else first_dual @ point.slack[cones]
-    dual = -point.barrier_gradient[cones] @ first_slack * point.theta
-    if primal + dual <= _OUTGROWN * (first_dual @ first_slack):
-        return None
-    primal_growth = _GROWTH if primal > dual / 4 else 1
-    dual_growth = _GROWTH if dual > primal / 4 else 1
-    slack = np.where(cones, first.slack * primal_growth, first.slack)
-    gradient = np.where(cones, first.barrier_gradient / primal_growth, first.barrier_gradient)
-    mu = start.path.mu_0 * primal_growth * dual_growth
-    path, point = path_through(program, first.y, slack, gradient, mu)
-    return Start(path, point, _hessian_diagonal(program, slack, gradient))
-
-
-def _large_interior_point(program: Program) -> Array:
+def _large_interior_point(program: Program, margin: Scalar) -> Array:
     """Each set's interior point, that of a cone scaled well beyond the data."""
     sets, units = program.sets, program.slack_units
     constants = sets.over_copies(np.maximum, np.abs(program.h))
     ratios = np.sort((constants / units)[sets.first_rows])
     ratios = ratios[ratios > 0]
     typical = max(1, ratios[len(ratios) * 9 // 10]) if len(ratios) else 1
-    sizes = np.maximum(constants, units * typical) * _PRIMAL_MARGIN
+    sizes = np.maximum(constants, units * typical) * margin
     scales = sizes / np.where(sets.in_cone, sets.over_copies(np.maximum, np.abs(sets.interior)), 1)
     return np.where(sets.in_cone, sets.interior * scales, sets.interior)
 
@@ -85,54 +105,43 @@ def _violated(sets: Sets, slack: Array) -> Group:
     )
 
 
-def _hessian_diagonal(program: Program, slack: Array, gradient: Array) -> Array:
-    return _pulled_back(program, _slack_curvature(program.sets, slack, gradient))
+def _gradient_inside(sets: Sets, slack: Array, what: str) -> Array:
+    gradient = sets.gradient(slack)
+    if gradient is None:
+        raise InputError(f"{what} is not strictly inside for {_violated(sets, slack).label}")
+    return gradient
 
 
-def _slack_curvature(sets: Sets, slack: Array, gradient: Array) -> Array:
-    """A guess at the diagonal of the barriers' Hessian."""
-    # In a cone H s = -gradient, which gives the curvature along s.
-    along = -sets.over_copies(np.add, slack * gradient)
-    lengths = sets.over_copies(np.add, slack * slack)
-    curvature = np.where(sets.in_cone, along, 1) / np.where(sets.in_cone, lengths, 1)
-    for group in sets.groups:
-        if not group.is_cone:
-            curvature[group.rows] = _measured_curvature(sets, group, slack, gradient)
-    return curvature * sets.norm_weights
+def _settle(path: Path, centre: Centre, aim: Array, margin: int) -> Point:
+    """Move from a point that may hug the boundary to where the barriers' gradient is `aim`.
+
+    An unbounded set may have no such point, so the moves end `margin` times the data away.
+    """
+    first, program = centre.point, path.program
+    path = attrs.evolve(path, cost_shift=-program.G.transposed_times(aim) - program.cost)
+    point = path.point(first.theta, first.y, first.slack, first.barrier_gradient)
+    centre, _ = _explore(path, Centre(point, centre.preconditioner), point.gradient)
+    reach = margin * (1 + largest(first.slack) + largest(program.h))
+    for _ in range(_SETTLING_MOVES):
+        noise = rounding_noise(path, centre.point, centre.preconditioner)
+        solution = newton_step(path, centre, noise, accuracy=1e-3)
+        moved = damped_move(path, centre.point, solution)
+        if moved is None or solution.decrement < CENTRED_DECREMENT / 10:
+            break
+        centre = Centre(moved, solution.preconditioner)
+        if largest(moved.slack - first.slack) > reach:
+            break
+    return centre.point
 
 
-def _measured_curvature(sets: Sets, group: Group, slack: Array, gradient: Array) -> Scalar:
-    """The mean curvature of a set of unknown size, from probes that home in on that size."""
-    backend = sets.backend
-    direction = backend.zeros(sets.size)
-    direction[group.rows] = backend.array(
-        np.random.default_rng(0).standard_normal(group.rows.stop - group.start)
+def _explore(path: Path, centre: Centre, vector: Array) -> tuple[Centre, Scalar]:
+    """The vector's dual local norm, from a solve so tight that no long axis of a set can hide."""
+    point, backend = centre.point, path.backend
+    noise = rounding_noise(path, point, centre.preconditioner)
+    solution = newton.solve(
+        Curvature(path, point, noise),
+        newton.Solution(vector * 0, vector, centre.preconditioner),
+        lambda state: state.remaining <= 1e-14 * state.decrement,
+        3 * len(vector) + 10,
     )
-    direction /= backend.sqrt(direction @ direction)
-    length = backend.number(1) / 100
-    for _ in range(60):
-        there = sets.gradient(slack + direction * length)
-        # About the squared local length of the probe.
-        seen = None if there is None else (there - gradient) @ direction * length
-        if seen is None or seen > 0.1:
-            length /= 20
-        elif seen < 1e-6:
-            length *= 50
-        else:
-            return seen / length**2
-    return backend.number(1)
-
-
-def _pulled_back(program: Program, curvature: Array) -> Array:
-    """The diagonal of `G' diag(curvature) G`, sampled, since G need not show its entries."""
-    backend = program.sets.backend
-    generator, roots = np.random.default_rng(0), backend.sqrt(curvature)
-    total = backend.zeros(len(program.cost))
-    for _ in range(_DIAGONAL_SAMPLES):
-        total += program.G.transposed_times(roots * random_signs(generator, len(roots))) ** 2
-    # A variable that no set involves still needs a positive entry.
-    in_units = total * program.column_units**2 / _DIAGONAL_SAMPLES
-    typical = largest(in_units) or 1
-    is_empty = in_units <= typical * backend.epsilon**2
-    diagonal: Array = np.where(is_empty, typical, in_units) / program.column_units**2
-    return diagonal
+    return Centre(point, solution.preconditioner), backend.sqrt(backend.number(solution.decrement))
