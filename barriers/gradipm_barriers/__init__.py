@@ -1,6 +1,6 @@
 """The built-in barriers."""
 
 from gradipm_barriers.logdet import LogDet
-from gradipm_barriers.nonnegative import Nonnegative
+from gradipm_barriers.orthant import Nonnegative, Nonpositive
 
-__all__ = ["LogDet", "Nonnegative"]
+__all__ = ["LogDet", "Nonnegative", "Nonpositive"]

@@ -20,7 +20,7 @@ from gradipm.protocols import (
     Scalar,
 )
 from gradipm.reading import read
-from gradipm.result import Progress, Result, Status, StopReason
+from gradipm.result import Farkas, Progress, Ray, Result, Status, StopReason
 from gradipm.solving import minimize, solve
 from gradipm.sparse import Triplets
 
@@ -34,6 +34,7 @@ __all__ = [
     "Elimination",
     "Entries",
     "Factor",
+    "Farkas",
     "FormatPlugin",
     "FunctionBarrier",
     "GradientOracle",
@@ -48,6 +49,7 @@ __all__ = [
     "Probes",
     "Problem",
     "Progress",
+    "Ray",
     "Result",
     "Scalar",
     "Status",

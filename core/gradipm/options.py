@@ -12,7 +12,7 @@ import attrs
 from gradipm.errors import InputError
 from gradipm.exact import finite_number
 from gradipm.protocols import Backend, PreconditionerFactory
-from gradipm.result import Progress
+from gradipm.result import Progress, Result
 
 if TYPE_CHECKING:
     from gradipm.engine.schedule import Schedule
@@ -32,6 +32,7 @@ class Keywords(TypedDict, total=False):
     callback: Callable[[Progress], object] | None
     verbose: bool
     start: object
+    warm_start: Result | None
 
 
 def _tolerance(value: object) -> Fraction:
@@ -76,3 +77,5 @@ class Options:
     """Print the progress table to stderr."""
     start: object = None
     """An x strictly inside every set and bound. Iterates then stay feasible."""
+    warm_start: Result | None = None
+    """The result of a problem that differs only in c, h, b or the bounds' values."""

@@ -10,6 +10,7 @@ import attrs
 from gradipm.protocols import Array, Backend, Scalar
 
 if TYPE_CHECKING:
+    from gradipm.engine.warm import Trail
     from gradipm.problem import Problem
 
 
@@ -55,6 +56,38 @@ class Progress:
 
 
 @attrs.frozen(eq=False, kw_only=True)
+class Farkas:
+    """A proof of infeasibility: a combination of the constraints that reads `0 >= 1`.
+
+        sum(G' z) + A' y + lower_duals - upper_duals = 0
+        b.y - sum(h.z) + lower.lower_duals - upper.upper_duals + floor = 1
+
+    Here z are the `duals` and y the `equality_duals`. Bound duals are nonnegative, and all over
+    the sets `sum(z.s) >= floor`. For cones, each z is in the dual cone and `floor` is zero.
+    """
+
+    duals: tuple[Any, ...]
+    equality_duals: Array
+    lower_duals: Array
+    upper_duals: Array
+    floor: Scalar
+    residual: Scalar
+    """The norm of the first equation's error."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Ray:
+    """A proof of unboundedness: `result.x + t * direction` is feasible for every `t >= 0`.
+
+    The objective improves by t along the way.
+    """
+
+    direction: Array
+    residual: Scalar
+    """A bound on how fast that point leaves the equalities and the sets as t grows."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
 class Result:
     """The outcome of a solve, in the problem's own variables and the backend's numbers.
 
@@ -74,7 +107,9 @@ class Result:
     seconds: float
     advice: str | None = None
     """Without a verdict, what went wrong and what to try."""
+    certificate: Farkas | Ray | None = attrs.field(default=None, repr=False)
     x: Array = attrs.field(repr=False)
+    """The best iterate; a feasible point if the problem is unbounded."""
     slacks: tuple[Any, ...] = attrs.field(repr=False)
     """A point of each set, within the primal residual of `G x + h`."""
     duals: tuple[Any, ...] = attrs.field(repr=False)
@@ -83,7 +118,31 @@ class Result:
     history: tuple[Progress, ...] = attrs.field(repr=False)
     problem: Problem = attrs.field(repr=False)
     backend: Backend = attrs.field(repr=False)
+    _trail: Trail | None = attrs.field(default=None, repr=False)
 
     @property
     def variables(self) -> int:
         return len(self.x)
+
+    @property
+    def values(self) -> dict[str, Scalar]:
+        """x by name, if the problem names its variables."""
+        return dict(zip(self.problem.variable_names or (), self.x, strict=False))
+
+    @property
+    def row_duals(self) -> dict[str, Scalar]:
+        """By name, how fast the optimum changes with the right-hand side of each named row.
+
+        For a constraint's row `g.x + h`, that side is -h. Rows that share a name, as
+        the two sides of a range do, add up.
+        """
+        problem, rates = self.problem, dict[str, Scalar]()
+        row_names = (constraint.row_names for constraint in problem.constraints)
+        groups = zip(
+            (problem.equality_names, *row_names), (self.equality_duals, *self.duals), strict=False
+        )
+        with self.backend.activate(0):
+            for names, duals in groups:
+                for name, dual in zip(names or (), duals, strict=False):
+                    rates[name] = rates.get(name, 0) + (-dual if problem.maximize else dual)
+        return rates

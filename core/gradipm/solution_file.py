@@ -4,6 +4,7 @@ import json
 import math
 from typing import Any
 
+import attrs
 import numpy as np
 
 from gradipm.protocols import Array, Backend
@@ -30,10 +31,16 @@ def summary(result: Result) -> dict[str, Any]:
 def solution(result: Result) -> dict[str, Any]:
     """What `--output` writes."""
     vectors = ("x", "duals", "equality_duals", "bound_duals")
-    return {
-        **summary(result),
-        **{name: plain(getattr(result, name), result.backend) for name in vectors},
-    }
+    problem, backend = result.problem, result.backend
+    document = summary(result) | {name: plain(getattr(result, name), backend) for name in vectors}
+    if result.certificate is not None:
+        fields = attrs.asdict(result.certificate, recurse=False)
+        document["certificate"] = {name: plain(value, backend) for name, value in fields.items()}
+    if problem.variable_names is not None:
+        document["variable_names"] = problem.variable_names
+    if rates := result.row_duals:
+        document["row_duals"] = {name: plain(rate, backend) for name, rate in rates.items()}
+    return document
 
 
 def encode(document: dict[str, Any]) -> str:

@@ -11,20 +11,21 @@ import numpy as np
 
 from gradipm.abilities import is_cone
 from gradipm.choices import choose_backend, choose_follower
-from gradipm.engine import answer
+from gradipm.conclusion import conclude, not_started
 from gradipm.engine.budget import Budget, Stopped
 from gradipm.engine.driver import Search
 from gradipm.engine.model import Model, build_model
 from gradipm.engine.monitor import Monitor
 from gradipm.engine.reduction import reduce
 from gradipm.engine.sets import interior_point
+from gradipm.engine.warm import Trail
 from gradipm.errors import InputError
 from gradipm.exact import exact_vector
 from gradipm.options import Keywords, Options
 from gradipm.problem import Constraint, Problem
 from gradipm.progress import ProgressTable
 from gradipm.protocols import Array, Barrier
-from gradipm.result import Progress, Result, Status, StopReason
+from gradipm.result import Progress, Result, StopReason
 
 
 def solve(problem: Problem, **keywords: Unpack[Keywords]) -> Result:
@@ -66,19 +67,21 @@ def _solve(problem: Problem, options: Options) -> Result:
 
     # Overflow and NaN are met on the way to a stall or a clear error, and are handled there.
     with backend.activate(problem.variables), np.errstate(all="ignore"):
-        model = build_model(problem, backend, budget)
-        start = _start(model, options.start)
-        reduction = reduce(model, start)
-        monitor = Monitor(budget, model.sense, watchers)
-        search = Search(reduction, follower, monitor, backend.number(options.tol))
-        reason = StopReason.STALLED
+        search, reason = None, StopReason.STALLED
         try:
-            search.run(is_feasible=start is not None)
+            model = build_model(problem, backend, budget)
+            start, earlier = _start(model, options.start), _trail(model, options.warm_start)
+            reduction = reduce(model, start, earlier.scaling if earlier else None)
+            monitor = Monitor(budget, model.sense, watchers)
+            search = Search(reduction, follower, monitor, backend.number(options.tol))
+            search.run(is_feasible=start is not None, earlier=earlier)
         except Stopped as stop:
             reason = stop.reason
         except KeyboardInterrupt:
             reason = StopReason.INTERRUPTED
-        return _result(search, reason)
+        if search is None:
+            return not_started(problem, backend, budget)
+        return conclude(search, reason, options.tol)
 
 
 def _start(model: Model, start: object) -> Array | None:
@@ -90,26 +93,11 @@ def _start(model: Model, start: object) -> Array | None:
     return model.backend.array(x)
 
 
-def _result(search: Search, reason: StopReason) -> Result:
-    model, budget = search.reduction.model, search.monitor.budget
-    status, best = search.outcome()
-    assert best is not None
-    lower, upper = answer.bound_duals(model, best.z, best.multipliers)
-    return Result(
-        status=status,
-        stop_reason=StopReason.CONVERGED if status is Status.OPTIMAL else reason,
-        objective=best.errors.objective * model.sense,
-        gap=best.errors.gap,
-        primal_residual=best.errors.primal_residual,
-        dual_residual=best.errors.dual_residual,
-        gradient_calls=budget.gradient_calls,
-        seconds=budget.seconds,
-        x=best.x,
-        slacks=answer.by_constraint(model, best.slack, dual=False),
-        duals=answer.by_constraint(model, best.z, dual=True),
-        equality_duals=answer.equality_duals(model, best.multipliers),
-        bound_duals=lower - upper,
-        history=tuple(search.monitor.history),
-        problem=model.problem,
-        backend=model.backend,
-    )
+def _trail(model: Model, earlier: object) -> Trail | None:
+    if earlier is None:
+        return None
+    if not isinstance(earlier, Result):
+        raise InputError(f"warm_start must be a Result, not {type(earlier).__name__}")
+    if earlier._trail is not None:
+        earlier._trail.check_fits(model)
+    return earlier._trail

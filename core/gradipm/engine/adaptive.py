@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
 import attrs
@@ -22,6 +23,7 @@ _PREDICTION_ERROR = 2
 # safer: a direction that W understates hides from the residual, while an overstated one shows.
 _GROWTH_EXPONENT = 0.3
 _FAILED_STEPS = 3
+_PATIENCE = 40
 
 
 @attrs.frozen
@@ -33,10 +35,13 @@ class Adaptive:
     ) -> Iterator[Centre]:
         centres, preconditioner = [start.point], start.preconditioner
         ratio, failures = path.backend.number(_FIRST_RATIO), 0
-        noise = NoiseModel(path.backend.epsilon * 100, start.point.theta)
-        while failures < _FAILED_STEPS:
+        noise = NoiseModel(path.backend.epsilon * 100, 1)
+        recent = deque([start.point.theta], maxlen=_PATIENCE)
+        while failures < _FAILED_STEPS and not _is_crawling(recent):
             last = centres[-1]
             noise = noise.refreshed(path, last, preconditioner)
+            if noise.noise > 1 or last.theta < path.backend.epsilon**2:
+                return
             predicted = _predict(path, centres, max(ratio, min(goal(last) / last.theta, 0.7)))
             if predicted is None:
                 return
@@ -50,6 +55,11 @@ class Adaptive:
             yield centre
             centres, preconditioner = [*centres[-2:], centre.point], centre.preconditioner
             ratio = _next_ratio(ratio, miss)
+            recent.append(centre.point.theta)
+
+
+def _is_crawling(thetas: Sequence[Scalar]) -> bool:
+    return len(thetas) == _PATIENCE and bool(thetas[-1] > 0.7 * thetas[0])
 
 
 def _next_ratio(ratio: Scalar, miss: Scalar) -> Scalar:

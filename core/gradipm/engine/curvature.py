@@ -28,6 +28,7 @@ class Curvature:
 
     def __init__(self, path: Path, point: Point, noise: Scalar) -> None:
         self.program, self.point, self.backend = path.program, point, path.backend
+        self.stiffness = path.tether.stiffness
         # A probe of local length t errs by about t from the third derivative, and by noise / t
         # from rounding.
         self.length = min(self.backend.sqrt(noise), self.backend.number(_LONGEST_PROBE))
@@ -38,7 +39,7 @@ class Curvature:
         None if no probe shows positive curvature: the direction is flat, or lost in rounding.
         """
         point, sqrt = self.point, self.backend.sqrt
-        moved = self.program.G.times(direction)
+        moved, held = self.program.G.times(direction), self.stiffness * direction
         tau = self.length / sqrt(expected)
         for _ in range(_ATTEMPTS):
             there = self.program.sets.gradient(point.slack + moved * tau)
@@ -46,13 +47,13 @@ class Curvature:
                 tau *= min(self.length, 0.1)
                 continue
             change = (there - point.barrier_gradient) / tau
-            curvature = change @ moved
+            curvature = change @ moved + held @ direction
             if not curvature > 0:
                 tau *= 100
                 continue
             length = tau * sqrt(curvature)
             if self.length / 30 < length < max(3 * self.length, 1e-2):
-                return Product(self.program.G.transposed_times(change), change, curvature)
+                return Product(self.program.G.transposed_times(change) + held, change, curvature)
             tau *= self.length / length
         return None
 

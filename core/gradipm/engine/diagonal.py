@@ -57,7 +57,7 @@ def _pulled_back(program: Program, curvature: Array) -> Array:
         total += program.G.transposed_times(roots * random_signs(generator, len(roots))) ** 2
     # A variable that no set involves still needs a positive entry.
     in_units = total * program.column_units**2 / _DIAGONAL_SAMPLES
-    typical = largest(in_units) or 1
-    is_empty = in_units <= typical * backend.epsilon**2
+    typical = largest(curvature * program.slack_units**2) or 1
+    is_empty = in_units <= typical * backend.epsilon**1.5
     diagonal: Array = np.where(is_empty, typical, in_units) / program.column_units**2
     return diagonal

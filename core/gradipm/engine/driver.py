@@ -6,12 +6,16 @@ import math
 
 import attrs
 
+from gradipm.engine.certificates import Descent, Separation, contradiction
+from gradipm.engine.diagnosis import Diagnosis
 from gradipm.engine.dual import central_dual, newton_dual
 from gradipm.engine.follower import Follower, Stage
 from gradipm.engine.measure import Candidate, Errors, Gauge
 from gradipm.engine.monitor import Monitor
 from gradipm.engine.path import Path, Point
-from gradipm.engine.reduction import Reduction
+from gradipm.engine.reduction import Program, Reduction
+from gradipm.engine.start import Margins
+from gradipm.engine.warm import Trail
 from gradipm.protocols import Scalar
 from gradipm.result import Status
 
@@ -20,6 +24,8 @@ _AIM = 0.6
 _CHECK_BELOW = 0.8
 _FAILED_CHECKS = 3
 _KEPT_STAGES = 4
+# A solution that outgrows its start this often may well not exist.
+_SUSPICIOUS_RESTARTS = 2
 
 
 @attrs.define(eq=False)
@@ -31,42 +37,92 @@ class Search:
     monitor: Monitor
     tol: Scalar
     gauge: Gauge = attrs.field(init=False)
+    program: Program = attrs.field(init=False)
+    trail: Trail = attrs.field(init=False)
     checked: Candidate | None = None
     """The best candidate whose dual was solved for."""
     promising: list[tuple[Errors, Stage]] = attrs.field(factory=list)
     """The best stages so far, well apart, the best one last."""
+    feasible: Candidate | None = None
+    proof: Separation | Descent | None = None
+    is_bounded: bool = False
+    is_diagnosed: bool = False
 
     def __attrs_post_init__(self) -> None:
-        self.gauge = Gauge(self.reduction)
+        self.gauge, self.program = Gauge(self.reduction), self.reduction.program()
+        self.trail = Trail.of(self.reduction, self.program)
 
     @property
     def near_tol(self) -> Scalar:
         """The bound on the errors that earns `near_optimal`."""
         return min(1000 * self.tol, self.reduction.model.backend.sqrt(self.tol))
 
-    def run(self, is_feasible: bool) -> None:
-        program = self.reduction.program()
+    def run(self, *, is_feasible: bool, earlier: Trail | None) -> None:
+        if self._has_contradiction():
+            return
+        warm = earlier.start(self.reduction, self.program) if earlier else None
         failed_checks = 0
-        for stage in self.follower.stages(program, self._goal, is_feasible=is_feasible):
-            forecast = self._forecast(stage.path, stage.centre.point)
-            self._remember(forecast, stage)
-            self.monitor.report("path", stage.path.mu(stage.centre.point), forecast)
+        for stage in self.follower.stages(
+            self.program, self._goal, Margins(), is_feasible=is_feasible, warm=warm
+        ):
+            forecast = self._observe(stage)
             if forecast.worst <= _CHECK_BELOW * self.tol:
                 if self._check(stage, forecast) <= self.tol:
                     return
-                failed_checks += 1
-                if failed_checks == _FAILED_CHECKS:
+                if (failed_checks := failed_checks + 1) == _FAILED_CHECKS:
                     break
+            if stage.restarts >= _SUSPICIOUS_RESTARTS and self._finds_no_solution():
+                return
         self._salvage()
+        if self.checked is None or self.checked.errors.worst > self.tol:
+            self._finds_no_solution()
 
     def outcome(self) -> tuple[Status, Candidate | None]:
+        if isinstance(self.proof, Descent):
+            return Status.UNBOUNDED, self.feasible
         best = self.checked
         if self.promising and (best is None or best.errors.worst > self.near_tol):
             _, stage = self.promising[-1]
             best = self.gauge.measure(central_dual(stage.path, stage.centre.point))
+        if self.proof is not None:
+            return Status.INFEASIBLE, best
         if best is None or not best.errors.worst <= self.near_tol:
             return Status.UNKNOWN, best
         return Status.OPTIMAL if best.errors.worst <= self.tol else Status.NEAR_OPTIMAL, best
+
+    def _observe(self, stage: Stage) -> Errors:
+        path, point = stage.path, stage.centre.point
+        forecast = self._forecast(path, point)
+        self._remember(forecast, stage)
+        self.trail.record(stage, forecast.worst)
+        if self.feasible is None and forecast.infeasibility <= self.tol / 2:
+            candidate = self.gauge.measure(central_dual(path, point))
+            self.feasible = candidate if candidate.errors.infeasibility <= self.tol else None
+        self.is_bounded |= bool(forecast.dual_infeasibility <= self.tol)
+        self.monitor.report("path", path.mu(point), forecast)
+        return forecast
+
+    def _has_contradiction(self) -> bool:
+        if self.gauge.equality_error(self.reduction.origin) <= self.tol / 2:
+            return False
+        proof = contradiction(self.reduction)
+        if proof is not None and proof.error <= self.tol:
+            self.proof = proof
+        return self.proof is not None
+
+    def _finds_no_solution(self) -> bool:
+        """Seek, once, the certificates that the path so far has not ruled out."""
+        if self.is_diagnosed:
+            return False
+        self.is_diagnosed = True
+        diagnosis = Diagnosis(self.reduction, self.gauge, self.follower, self.monitor, self.tol)
+        found = self.feasible or diagnosis.feasibility()
+        if isinstance(found, Separation):
+            self.proof = found
+        elif found is not None:
+            self.feasible = found
+            self.proof = None if self.is_bounded else diagnosis.ray()
+        return self.proof is not None
 
     def _forecast(self, path: Path, point: Point) -> Errors:
         return self.gauge.forecast(path, central_dual(path, point))

@@ -10,7 +10,7 @@ import attrs
 from gradipm.engine.path import Path, Point
 from gradipm.engine.reduction import Program
 from gradipm.engine.schedule import Centre, Schedule
-from gradipm.engine.start import Margins, cold_start, larger_margins
+from gradipm.engine.start import Margins, Start, cold_start, larger_margins
 from gradipm.protocols import PreconditionerFactory, Scalar
 
 _RESTARTS = 5
@@ -29,17 +29,28 @@ class Follower:
     preconditioner: PreconditionerFactory
 
     def stages(
-        self, program: Program, goal: Callable[[Path, Point], Scalar], *, is_feasible: bool = False
+        self,
+        program: Program,
+        goal: Callable[[Path, Point], Scalar],
+        margins: Margins,
+        *,
+        is_feasible: bool = False,
+        warm: Start | None = None,
     ) -> Iterator[Stage]:
         """The start, and then each centre. `is_feasible` says that y = 0 is strictly inside."""
-        margins: Margins | None = Margins()
-        restarts = 0
-        while margins is not None:
-            start = cold_start(program, self.preconditioner, margins, is_feasible)
-            path, margins = start.path, None
+        for restarts in range(_RESTARTS + 1):
+            start = warm or cold_start(program, self.preconditioner, margins, is_feasible)
+            path = start.path
             yield Stage(path, start.centre, restarts)
+            larger = None
             for centre in self.schedule.follow(path, start.centre, partial(goal, path)):
                 yield Stage(path, centre, restarts)
-                if restarts < _RESTARTS and (margins := larger_margins(start, centre.point)):
+                if restarts < _RESTARTS and (larger := larger_margins(start, centre.point)):
                     break
-            restarts += 1
+            if warm:
+                # A warm start that fails says nothing about the size of the solution.
+                warm = None
+            elif larger:
+                margins = larger
+            else:
+                return

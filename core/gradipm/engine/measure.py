@@ -6,6 +6,7 @@ cones, so two of the six are zero, and `gap` is the larger of the two that conce
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import attrs
@@ -25,13 +26,24 @@ class Errors:
     gap: Scalar
     primal_residual: Scalar
     dual_residual: Scalar
-    hidden: Scalar
-    """What those norms can hide: a residual that is large for its own row or column, or that
-    moves the objective."""
+    primal_in_units: Scalar = 0
+    """A norm can hide a residual that is large for its own row; this cannot."""
+    dual_in_units: Scalar = 0
+    leak: Scalar = 0
+    """How far the residuals may move the objective. In the gap, they could cancel."""
+
+    @property
+    def infeasibility(self) -> Scalar:
+        return max(self.primal_residual, self.primal_in_units)
+
+    @property
+    def dual_infeasibility(self) -> Scalar:
+        return max(self.dual_residual, self.dual_in_units)
 
     @property
     def worst(self) -> Scalar:
-        return max(self.gap, self.primal_residual, self.dual_residual, self.hidden)
+        errors = (self.gap, self.infeasibility, self.dual_infeasibility, self.leak)
+        return max(errors) if sum(errors) < math.inf else math.inf
 
 
 @attrs.frozen(eq=False)
@@ -52,7 +64,6 @@ class Gauge:
         model = self.model
         self.primal_scale = 1 + max(largest(model.h), largest(model.b))
         self.dual_scale = 1 + largest(model.cost)
-        self.cost_unit = largest(model.cost * model.column_units)
         self.slack_scales = model.slack_units + model.sets.over_copies(np.maximum, np.abs(model.h))
         self.free_units = model.column_units[reduction.free]
 
@@ -69,16 +80,17 @@ class Gauge:
         bound = model.b @ multipliers - model.h @ z + dual.floor + model.offset
         size = 1 + abs(objective) + abs(bound)
         gap = max(abs(objective - bound), z @ point.slack - dual.floor) / size
-        hidden = max(
-            largest(slack_error / (self.slack_scales + np.abs(point.slack))),
-            largest(equality_error / self._equality_scales(x)),
-            self._in_cost_units(unmet * model.column_units),
-            abs(z @ slack_error + multipliers @ equality_error) / size,
-            abs(x @ unmet) / size,
-        )
-        primal = self._primal_norm(slack_error, equality_error)
         errors = Errors(
-            objective, gap, primal, norm(unmet, model.backend) / self.dual_scale, hidden
+            objective,
+            gap,
+            self._primal_norm(slack_error, equality_error),
+            norm(unmet, model.backend) / self.dual_scale,
+            max(
+                self._in_slack_units(slack_error, point),
+                largest(equality_error / self._equality_scales(x)),
+            ),
+            self._in_cost_units(unmet * model.column_units),
+            max(abs(z @ slack_error + multipliers @ equality_error), abs(x @ unmet)) / size,
         )
         return Candidate(x, point.slack, z, multipliers, errors)
 
@@ -86,7 +98,7 @@ class Gauge:
         """The errors that `measure` would find if the point were exactly central."""
         model, point = self.model, dual.point
         x = self.reduction.origin + self.reduction.direction(point.y)
-        slack_error, unmet = path.slack_shift * -point.theta, path.cost_shift * -point.theta
+        slack_error, unmet = path.slack_shift * -point.theta, path.dual_residual(point)
         objective = model.cost @ x + model.offset
         terms = (
             dual.z @ point.slack - dual.floor,
@@ -94,18 +106,20 @@ class Gauge:
             x[self.reduction.free] @ unmet,
         )
         size = 1 + abs(objective) + abs(objective - sum(terms))
-        hidden = max(
-            largest(slack_error / (self.slack_scales + np.abs(point.slack))),
-            self._in_cost_units(unmet * self.free_units),
-            max(map(abs, terms)) / size,
-        )
         return Errors(
             objective,
             max(abs(sum(terms)), terms[0]) / size,
             self._primal_norm(slack_error, model.b[:0]),
             norm(unmet, model.backend) / self.dual_scale,
-            hidden,
+            self._in_slack_units(slack_error, point),
+            self._in_cost_units(unmet * self.free_units),
+            max(map(abs, terms)) / size,
         )
+
+    def equality_error(self, x: Array) -> Scalar:
+        miss = self.model.A.times(x) - self.model.b
+        in_units = largest(miss / self._equality_scales(x))
+        return max(norm(miss, self.model.backend) / self.primal_scale, in_units)
 
     def dual_test(self, point: Point, objective: Scalar, room: Scalar) -> Callable[[Array], bool]:
         """A test of whether a further dual residual adds at most `room` to every error."""
@@ -130,4 +144,7 @@ class Gauge:
         return scales
 
     def _in_cost_units(self, unmet: Array) -> Scalar:
-        return largest(unmet) / self.cost_unit if self.cost_unit else 0
+        return largest(unmet) / self.model.cost_unit if self.model.cost_unit else 0
+
+    def _in_slack_units(self, error: Array, point: Point) -> Scalar:
+        return largest(error / (self.slack_scales + np.abs(point.slack)))

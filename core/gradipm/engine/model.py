@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -11,8 +12,8 @@ import numpy as np
 from gradipm.engine.budget import Budget
 from gradipm.engine.operators import Overlaid, UserOperator
 from gradipm.engine.sets import HalfLine, Sets, gather
-from gradipm.engine.units import find_units
-from gradipm.engine.vectors import random_signs
+from gradipm.engine.units import find_units, typical_size
+from gradipm.engine.vectors import largest, random_signs
 from gradipm.errors import InputError
 from gradipm.problem import Problem
 from gradipm.protocols import Array, Backend, Operator, Scalar
@@ -43,6 +44,17 @@ class Model:
     @property
     def backend(self) -> Backend:
         return self.sets.backend
+
+    @cached_property
+    def cost_unit(self) -> Scalar:
+        return largest(self.cost * self.column_units)
+
+    @cached_property
+    def typical_size(self) -> Scalar:
+        """How many units the constants suggest that a solution measures."""
+        return typical_size(
+            np.concatenate([self.h / self.slack_units, self.b / self.equality_units])
+        )
 
     @property
     def sense(self) -> int:

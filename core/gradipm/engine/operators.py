@@ -63,3 +63,27 @@ class Overlaid:
         for rows, operator in self.inserts:
             product = product + operator.transposed_times(vector[rows])
         return product
+
+
+@attrs.frozen(eq=False)
+class Bordered:
+    """`[[matrix, column], [row, corner]]`, or `[[matrix], [row]]` if there is no column."""
+
+    matrix: Operator
+    column: Array | None
+    row: Array
+    corner: Array | None
+
+    def times(self, vector: Array) -> Array:
+        if self.column is None or self.corner is None:
+            return np.append(self.matrix.times(vector), self.row @ vector)
+        head, last = vector[:-1], vector[-1]
+        top = self.matrix.times(head) + self.column * last
+        return np.concatenate([top, self.corner * last + self.row @ head])
+
+    def transposed_times(self, vector: Array) -> Array:
+        head, last = vector[:-1], vector[-1]
+        left: Array = self.matrix.transposed_times(head) + self.row * last
+        if self.column is None or self.corner is None:
+            return left
+        return np.concatenate([left, self.corner * last + self.column @ head])

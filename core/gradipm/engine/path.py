@@ -2,9 +2,12 @@
 
 With `mu = theta mu_0`, the path's point at theta minimises
 
-    (c + theta cost_shift).y / mu + phi(G y + h + theta slack_shift).
+    (c + theta cost_shift).y / mu + phi(G y + h + theta slack_shift) + tether(y).
 
-The shifts make the start the exact minimiser at theta = 1, and vanish as theta does.
+The shifts make the start the exact minimiser at theta = 1, and vanish as theta does. The tether is
+a faint quadratic around the start. Along a direction that no set involves, it is all the curvature
+there is; without it, rounding errors would push y arbitrarily far. Its pull on the dual equations
+also vanishes with theta.
 """
 
 from __future__ import annotations
@@ -27,8 +30,19 @@ class Point:
 
 
 @attrs.frozen(eq=False)
+class Tether:
+    anchor: Array
+    stiffness: Array
+
+    def gradient(self, y: Array) -> Array:
+        pull: Array = self.stiffness * (y - self.anchor)
+        return pull
+
+
+@attrs.frozen(eq=False)
 class Path:
     program: Program
+    tether: Tether
     mu_0: Scalar
     cost_shift: Array
     slack_shift: Array
@@ -40,6 +54,13 @@ class Path:
     def mu(self, point: Point) -> Scalar:
         return point.theta * self.mu_0
 
+    def dual_residual(self, point: Point) -> Array:
+        """`c - G' z` for the dual of the exact centre."""
+        residual: Array = (
+            self.cost_shift + self.tether.gradient(point.y) * self.mu_0
+        ) * -point.theta
+        return residual
+
     def evaluate(self, theta: Scalar, y: Array, slack: Array) -> Point | None:
         """The point with this slack, or None if that is outside the sets."""
         barrier_gradient = self.program.sets.gradient(slack)
@@ -49,7 +70,9 @@ class Path:
 
     def point(self, theta: Scalar, y: Array, slack: Array, barrier_gradient: Array) -> Point:
         pull = (self.program.cost / theta + self.cost_shift) / self.mu_0
-        gradient = pull + self.program.G.transposed_times(barrier_gradient)
+        gradient = (
+            pull + self.tether.gradient(y) + self.program.G.transposed_times(barrier_gradient)
+        )
         return Point(theta, y, slack, barrier_gradient, gradient)
 
     def move(self, point: Point, step: Array, theta: Scalar | None = None) -> Point | None:
@@ -66,10 +89,11 @@ class Path:
         return self.evaluate(theta, y, slack)
 
 
-def path_through(
-    program: Program, y: Array, slack: Array, barrier_gradient: Array, mu: Scalar
-) -> tuple[Path, Point]:
-    """The path on which this point is exactly central for mu."""
-    cost_shift = -program.G.transposed_times(barrier_gradient) * mu - program.cost
-    path = Path(program, mu, cost_shift, slack - program.h - program.G.times(y))
-    return path, path.point(path.backend.number(1), y, slack, barrier_gradient)
+def path_through(program: Program, tether: Tether, point: Point, mu: Scalar) -> tuple[Path, Point]:
+    """The path on which this point is exactly central for mu, and the point on that path."""
+    theta, y, slack = point.theta, point.y, point.slack
+    pull = program.G.transposed_times(point.barrier_gradient) + tether.gradient(y)
+    cost_shift = -(pull * mu + program.cost) / theta
+    slack_shift = (slack - program.h - program.G.times(y)) / theta
+    path = Path(program, tether, mu / theta, cost_shift, slack_shift)
+    return path, attrs.evolve(point, gradient=y * 0)

@@ -8,7 +8,7 @@ import numpy as np
 from gradipm.engine.model import Model
 from gradipm.engine.operators import Composed
 from gradipm.engine.sets import Sets
-from gradipm.protocols import Array, Elimination, Operator
+from gradipm.protocols import Array, Elimination, Operator, Scalar
 
 
 @attrs.frozen(eq=False)
@@ -21,11 +21,22 @@ class Program:
     sets: Sets
     column_units: Array
     slack_units: Array
+    cost_unit: Scalar
+    """The size of the cost before the equalities were taken out, which can cancel all of it."""
+
+
+@attrs.frozen(eq=False)
+class Scaling:
+    """The units in which A is eliminated, and which so decide the basis."""
+
+    rows: Array
+    columns: Array
 
 
 @attrs.frozen(eq=False)
 class Reduction:
     model: Model
+    scaling: Scaling
     elimination: Elimination | None
     """Of the equilibrated A; None if there are no equalities."""
     null_space: Operator | None
@@ -42,9 +53,8 @@ class Reduction:
         """Change the basic variables so that the independent rows of `A x = b` hold."""
         if self.elimination is None:
             return x
-        model = self.model
-        miss = (b - model.A.times(x)) / model.equality_units
-        moved: Array = x + self.elimination.solve(miss) * model.column_units
+        miss = (b - self.model.A.times(x)) / self.scaling.rows
+        moved: Array = x + self.elimination.solve(miss) * self.scaling.columns
         return moved
 
     def multipliers(self, target: Array) -> Array:
@@ -53,8 +63,8 @@ class Reduction:
         y = model.backend.zeros(len(model.b))
         if self.elimination is not None:
             for _ in range(2):  # The second pass removes the rounding error of the first.
-                miss = (target - model.A.transposed_times(y)) * model.column_units
-                y = y + self.elimination.solve_transposed(miss) / model.equality_units
+                miss = (target - model.A.transposed_times(y)) * self.scaling.columns
+                y = y + self.elimination.solve_transposed(miss) / self.scaling.rows
         return y
 
     def program(self) -> Program:
@@ -66,20 +76,22 @@ class Reduction:
             model.sets,
             model.column_units[self.free],
             model.slack_units,
+            model.cost_unit,
         )
 
 
-def reduce(model: Model, start: Array | None = None) -> Reduction:
-    backend, units = model.backend, model.column_units
+def reduce(model: Model, start: Array | None = None, scaling: Scaling | None = None) -> Reduction:
+    scaling = scaling or Scaling(model.equality_units, model.column_units)
+    backend, units = model.backend, scaling.columns
     origin = backend.zeros(len(units)) if start is None else start
     if not len(model.b):
-        return Reduction(model, None, None, np.arange(len(units)), origin)
+        return Reduction(model, scaling, None, None, np.arange(len(units)), origin)
 
     matrix = model.equalities
-    scaled = matrix.values * units[matrix.columns] / model.equality_units[matrix.rows]
+    scaled = matrix.values * units[matrix.columns] / scaling.rows[matrix.rows]
     elimination = backend.eliminate(attrs.evolve(matrix, values=scaled))
     null_space, free = elimination.null_space, elimination.free
     unscaled = null_space.values * units[null_space.rows] / units[free][null_space.columns]
     operator = backend.operator(attrs.evolve(null_space, values=unscaled))
-    reduction = Reduction(model, elimination, operator, free, origin)
+    reduction = Reduction(model, scaling, elimination, operator, free, origin)
     return attrs.evolve(reduction, origin=reduction.onto_equalities(origin, model.b))

@@ -14,10 +14,11 @@ from gradipm.engine import newton
 from gradipm.engine.corrector import CENTRED_DECREMENT, damped_move, newton_step
 from gradipm.engine.curvature import Curvature, rounding_noise
 from gradipm.engine.diagonal import hessian_diagonal
-from gradipm.engine.path import Path, Point, path_through
+from gradipm.engine.path import Path, Point, Tether, path_through
 from gradipm.engine.reduction import Program
 from gradipm.engine.schedule import Centre
 from gradipm.engine.sets import Group, Sets
+from gradipm.engine.units import typical_size
 from gradipm.engine.vectors import largest
 from gradipm.errors import InputError
 from gradipm.protocols import Array, PreconditionerFactory, Scalar
@@ -47,23 +48,32 @@ def cold_start(
 ) -> Start:
     """The start near y = 0. If that `is_feasible`, the slack needs no shift."""
     sets, backend = program.sets, program.sets.backend
-    slack = _large_interior_point(program, margins.primal)
+    slack = large_interior_point(program, margins.primal)
     gradient = _gradient_inside(sets, slack, "the interior point")
     aim = np.where(sets.in_cone, gradient, backend.number(0))
     if is_feasible:
         slack, gradient = program.h, _gradient_inside(sets, program.h, "start")
     diagonal = hessian_diagonal(program, slack, gradient)
     cost_size = largest(program.cost / backend.sqrt(diagonal))
-    path, point = path_through(program, program.cost * 0, slack, gradient, backend.number(1))
+    origin, one = program.cost * 0, backend.number(1)
+    needs_settling = is_feasible or not sets.in_cone.all()
+    # Away from a cone's central ray the diagonal is a rough guess, so there the tether is fainter.
+    faintness = 1e-9 / margins.primal**2 if needs_settling else 1e-4
+    tether = Tether(origin, diagonal * faintness)
+    path, point = path_through(program, tether, Point(one, origin, slack, gradient, origin), one)
     centre = Centre(point, preconditioner(diagonal, backend))
-    if is_feasible or not sets.in_cone.all():
-        point = _settle(path, centre, aim, margins.primal)
-        # What was learned near the boundary says little about the curvature here.
-        diagonal = hessian_diagonal(program, point.slack, point.barrier_gradient)
-        centre = Centre(point, preconditioner(diagonal, backend))
-        centre, cost_size = _explore(path, centre, program.cost)
-    point, mu = centre.point, margins.dual * cost_size or backend.number(1)
-    path, point = path_through(program, point.y, point.slack, point.barrier_gradient, mu)
+    if needs_settling:
+        centre = _settle(path, centre, aim, margins.primal)
+        settled = hessian_diagonal(program, centre.point.slack, centre.point.barrier_gradient)
+        # What was learned close to the boundary would only mislead here.
+        if largest(diagonal / settled) > 100:
+            centre = Centre(centre.point, preconditioner(settled, backend))
+        tether = Tether(centre.point.y, settled * faintness)
+        centre, cost_size = _explore(attrs.evolve(path, tether=tether), centre, program.cost)
+    # The dual must dominate the rounding error of a cost that the equalities have cancelled.
+    reach = largest(1 / (program.column_units * backend.sqrt(diagonal)))
+    cost_size = max(cost_size, program.cost_unit * reach * backend.sqrt(backend.epsilon))
+    path, point = path_through(program, tether, centre.point, margins.dual * cost_size or one)
     return Start(path, Centre(point, centre.preconditioner), margins)
 
 
@@ -75,9 +85,10 @@ def larger_margins(start: Start, point: Point) -> Margins | None:
     """
     first, nu = start.centre.point, start.path.program.sets.nu
     moved = point.slack - first.slack
-    primal = nu - first.barrier_gradient @ moved
-    dual = (nu + point.barrier_gradient @ moved) * point.theta
-    if primal + dual <= _OUTGROWN * nu:
+    strain = start.path.tether.gradient(point.y) @ (point.y - first.y)
+    primal = nu - first.barrier_gradient @ moved + strain
+    dual = (nu + point.barrier_gradient @ moved) * point.theta / first.theta
+    if primal + dual <= _OUTGROWN * max(nu, 1):
         return None
     return Margins(
         start.margins.primal * (_GROWTH if primal > dual / 4 else 1),
@@ -85,13 +96,11 @@ def larger_margins(start: Start, point: Point) -> Margins | None:
     )
 
 
-def _large_interior_point(program: Program, margin: Scalar) -> Array:
+def large_interior_point(program: Program, margin: Scalar) -> Array:
     """Each set's interior point, that of a cone scaled well beyond the data."""
     sets, units = program.sets, program.slack_units
     constants = sets.over_copies(np.maximum, np.abs(program.h))
-    ratios = np.sort((constants / units)[sets.first_rows])
-    ratios = ratios[ratios > 0]
-    typical = max(1, ratios[len(ratios) * 9 // 10]) if len(ratios) else 1
+    typical = typical_size((constants / units)[sets.first_rows])
     sizes = np.maximum(constants, units * typical) * margin
     scales = sizes / np.where(sets.in_cone, sets.over_copies(np.maximum, np.abs(sets.interior)), 1)
     return np.where(sets.in_cone, sets.interior * scales, sets.interior)
@@ -112,13 +121,15 @@ def _gradient_inside(sets: Sets, slack: Array, what: str) -> Array:
     return gradient
 
 
-def _settle(path: Path, centre: Centre, aim: Array, margin: int) -> Point:
+def _settle(path: Path, centre: Centre, aim: Array, margin: int) -> Centre:
     """Move from a point that may hug the boundary to where the barriers' gradient is `aim`.
 
     An unbounded set may have no such point, so the moves end `margin` times the data away.
     """
     first, program = centre.point, path.program
-    path = attrs.evolve(path, cost_shift=-program.G.transposed_times(aim) - program.cost)
+    cost_shift = -program.G.transposed_times(aim) - program.cost
+    loose = Tether(first.y, path.tether.stiffness * path.backend.epsilon)
+    path = attrs.evolve(path, tether=loose, cost_shift=cost_shift)
     point = path.point(first.theta, first.y, first.slack, first.barrier_gradient)
     centre, _ = _explore(path, Centre(point, centre.preconditioner), point.gradient)
     reach = margin * (1 + largest(first.slack) + largest(program.h))
@@ -131,7 +142,7 @@ def _settle(path: Path, centre: Centre, aim: Array, margin: int) -> Point:
         centre = Centre(moved, solution.preconditioner)
         if largest(moved.slack - first.slack) > reach:
             break
-    return centre.point
+    return centre
 
 
 def _explore(path: Path, centre: Centre, vector: Array) -> tuple[Centre, Scalar]:

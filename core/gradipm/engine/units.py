@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import cg
 
-from gradipm.protocols import Array, Backend
+from gradipm.protocols import Array, Backend, Scalar
 from gradipm.sparse import Triplets
 
 # Costs and right-hand sides often span many magnitudes, so they count for less than the matrix.
@@ -54,6 +54,12 @@ def find_units(
         backend.exp(backend.array(column_logs[:width])),
         backend.exp(backend.array(line_logs))[line_of_row],
     )
+
+
+def typical_size(ratios: Array) -> Scalar:
+    """The size, in units, that covers most constants but is not set by a few huge ones."""
+    sizes = np.sort(np.abs(ratios[ratios != 0]))
+    return max(1, sizes[len(sizes) * 9 // 10]) if len(sizes) else 1
 
 
 def _log_sizes(arrays: list[Array], backend: Backend) -> Array:

@@ -1,0 +1,150 @@
+"""Searches for a certificate, by following the paths of two auxiliary programs.
+
+    feasibility:  minimise t    with  G y + h + t (e - h) in the sets,  t >= -1
+    ray:          minimise c.y  with  G y along rays of the sets,       c.y >= -1
+
+Here e is inside the sets. Both programs have an optimum, whatever the problem is like.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import attrs
+import numpy as np
+
+from gradipm.engine import certificates
+from gradipm.engine.certificates import Descent, Separation
+from gradipm.engine.dual import Dual, central_dual, newton_dual
+from gradipm.engine.follower import Follower, Stage
+from gradipm.engine.measure import Candidate, Errors, Gauge
+from gradipm.engine.monitor import Monitor
+from gradipm.engine.operators import Bordered
+from gradipm.engine.reduction import Program, Reduction
+from gradipm.engine.start import Margins, large_interior_point
+from gradipm.engine.vectors import largest
+from gradipm.protocols import Array, Scalar
+
+_FAILED_CHECKS = 4
+
+
+@attrs.frozen(eq=False)
+class Diagnosis:
+    reduction: Reduction
+    gauge: Gauge
+    follower: Follower
+    monitor: Monitor
+    tol: Scalar
+
+    def feasibility(self) -> Separation | Candidate | None:
+        """A proof that no point is feasible, a feasible point, or None if neither was found."""
+        program, backend = self.reduction.program(), self.reduction.model.backend
+        inside = large_interior_point(program, 2)
+        one, zero = backend.array([1]), program.cost * 0
+        border = Bordered(program.G, column=inside - program.h, row=zero, corner=one)
+        auxiliary = Program(
+            np.concatenate([zero, one]),
+            border,
+            np.concatenate([program.h, one]),
+            program.sets.with_half_line(),
+            np.concatenate([program.column_units, one]),
+            np.concatenate([program.slack_units, one]),
+            one[0],
+        )
+        failed_checks = 0
+        for stage in self._stages("feasibility", auxiliary, Margins()):
+            if feasible := self._feasible_point(program, stage):
+                return feasible
+            is_small = self._separation_test(stage)
+            point = stage.centre.point
+            if is_small is None or not is_small(stage.path.dual_residual(point)):
+                continue
+            dual = newton_dual(stage.path, stage.centre, is_small)
+            proof = None if dual is None else self._separation(dual)
+            if proof is not None and proof.error <= self.tol:
+                return proof
+            if (failed_checks := failed_checks + 1) == _FAILED_CHECKS:
+                break
+        return None
+
+    def ray(self) -> Descent | None:
+        """A direction in which the objective falls without end, if there is one."""
+        program, model = self.reduction.program(), self.reduction.model
+        sets, backend = program.sets, model.backend
+        if not largest(program.cost):
+            return None
+        # A set that is no cone shows its rays only to points that are very far out.
+        far = 1 if sets.in_cone.all() else int(100 / self.tol)
+        apex = np.where(sets.in_cone, backend.number(0), sets.interior)
+        unit = backend.array([model.cost_unit])
+        auxiliary = Program(
+            program.cost,
+            Bordered(program.G, column=None, row=program.cost, corner=None),
+            np.concatenate([apex, unit * far]),
+            sets.with_half_line(),
+            program.column_units,
+            np.concatenate([program.slack_units, unit]),
+            model.cost_unit,
+        )
+        for stage in self._stages("ray", auxiliary, Margins(primal=Margins().primal * far)):
+            point = stage.centre.point
+            receding = self._without_drift(point.slack[:-1] - apex)
+            proof = certificates.descent(self.reduction, point.y, receding)
+            # Half the tolerance leaves room for whoever repeats the check.
+            if proof is not None and proof.error <= self.tol / 2 and self._recedes(receding):
+                return proof
+            if stage.path.mu(point) * auxiliary.sets.nu < self.tol**2 * model.cost_unit * far:
+                break
+        return None
+
+    def _stages(self, phase: str, program: Program, margins: Margins) -> Iterator[Stage]:
+        for stage in self.follower.stages(program, lambda path, point: 0, margins):
+            path, point = stage.path, stage.centre.point
+            objective = program.cost @ point.y
+            gap = path.mu(point) * program.sets.nu / (1 + abs(objective))
+            shifts = largest(path.slack_shift) * point.theta, largest(path.dual_residual(point))
+            self.monitor.report(phase, path.mu(point), Errors(objective, gap, *shifts))
+            yield stage
+
+    def _feasible_point(self, program: Program, stage: Stage) -> Candidate | None:
+        point = stage.centre.point
+        y, t, slack = point.y[:-1], point.y[-1], point.slack[:-1]
+        if t < 0:
+            # Between this point and the one with y = 0 and t = 1 lies one with t = 0.
+            y = y / (1 - t)
+            slack = program.G.times(y) + program.h
+            if program.sets.gradient(slack) is None:
+                y, slack = point.y[:-1], point.slack[:-1]
+        candidate = self.gauge.measure(Dual(attrs.evolve(point, y=y, slack=slack), slack * 0, 0))
+        return candidate if candidate.errors.infeasibility <= self.tol else None
+
+    def _separation_test(self, stage: Stage) -> Callable[[Array], bool] | None:
+        """A test of whether a dual residual is small enough for the margin expected here."""
+        path, point = stage.path, stage.centre.point
+        margin = point.y[-1]
+        if margin < 10 * path.mu(point) * path.program.sets.nu:
+            return None
+        model, units = self.reduction.model, path.program.column_units[:-1]
+        room, z = 0.4 * self.tol * margin, central_dual(path, point).z[:-1]
+        return lambda unmet: bool(
+            certificates.separation_error(model, unmet[:-1], units, z) <= room
+        )
+
+    def _separation(self, dual: Dual) -> Separation | None:
+        no_multipliers = self.reduction.model.b * 0
+        return certificates.separation(self.reduction, dual.z[:-1], dual.floor, no_multipliers)
+
+    def _without_drift(self, direction: Array) -> Array:
+        """Outside cones, clear what stayed bounded: the rays of a paraboloid allow none of it."""
+        model = self.reduction.model
+        sizes = np.abs(direction / model.slack_units)
+        keep = model.sets.in_cone | (sizes > largest(sizes) * self.tol / 10)
+        return np.where(keep, direction, model.backend.number(0))
+
+    def _recedes(self, direction: Array) -> bool:
+        """Whether the sets that are no cones hold a point beyond any size that data can have."""
+        sets = self.reduction.model.sets
+        if sets.in_cone.all():
+            return True
+        step = np.where(sets.in_cone, sets.backend.number(0), direction)
+        return sets.gradient(sets.interior + step / sets.backend.epsilon**4) is not None
