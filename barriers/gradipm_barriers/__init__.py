@@ -1,6 +1,24 @@
 """The built-in barriers."""
 
+from gradipm_barriers.entropy import Entropy, RelativeEntropy
+from gradipm_barriers.exponential import Exponential
 from gradipm_barriers.logdet import LogDet
 from gradipm_barriers.orthant import Nonnegative, Nonpositive
+from gradipm_barriers.power import Power
+from gradipm_barriers.quantum_entropy import QuantumEntropy
+from gradipm_barriers.quantum_relative_entropy import QuantumRelativeEntropy
+from gradipm_barriers.second_order import RotatedSecondOrder, SecondOrder
 
-__all__ = ["LogDet", "Nonnegative", "Nonpositive"]
+__all__ = [
+    "Entropy",
+    "Exponential",
+    "LogDet",
+    "Nonnegative",
+    "Nonpositive",
+    "Power",
+    "QuantumEntropy",
+    "QuantumRelativeEntropy",
+    "RelativeEntropy",
+    "RotatedSecondOrder",
+    "SecondOrder",
+]

@@ -5,12 +5,12 @@ from typing import ClassVar
 import attrs
 
 from gradipm import Array, Backend, Barrier
-from gradipm_barriers._validation import positive_size
+from gradipm_barriers._validation import at_least
 
 
 @attrs.frozen
 class _Orthant:
-    size: int = attrs.field(validator=positive_size)
+    size: int = attrs.field(validator=at_least(1))
 
     sign: ClassVar[int]
     is_cone = True

@@ -1,13 +1,34 @@
 """Registers the built-in barriers."""
 
-from gradipm import BarrierPlugin, hookimpl
-from gradipm_barriers import LogDet, Nonnegative, Nonpositive
+from collections.abc import Callable
+from functools import partial
+
+import gradipm_barriers as barriers
+from gradipm import Barrier, BarrierPlugin, hookimpl
+
+
+def _offer(create: Callable[..., Barrier], *example: object) -> BarrierPlugin:
+    return BarrierPlugin(create, partial(create, *example))
 
 
 @hookimpl
 def gradipm_barriers() -> dict[str, BarrierPlugin]:
-    return {
-        "nonnegative": BarrierPlugin(Nonnegative, lambda: Nonnegative(4)),
-        "nonpositive": BarrierPlugin(Nonpositive, lambda: Nonpositive(4)),
-        "logdet": BarrierPlugin(LogDet, lambda: LogDet(3)),
+    offers = {
+        "nonnegative": _offer(barriers.Nonnegative, 4),
+        "nonpositive": _offer(barriers.Nonpositive, 4),
+        "second-order": _offer(barriers.SecondOrder, 4),
+        "rotated-second-order": _offer(barriers.RotatedSecondOrder, 4),
+        "exponential": _offer(barriers.Exponential),
+        "power": _offer(barriers.Power, (1, 2, 4), 2),
+        "entropy": _offer(barriers.Entropy, 3),
+        "relative-entropy": _offer(barriers.RelativeEntropy, 3),
     }
+    matrix_cones: dict[str, Callable[..., Barrier]] = {
+        "logdet": barriers.LogDet,
+        "quantum-entropy": barriers.QuantumEntropy,
+        "quantum-relative-entropy": barriers.QuantumRelativeEntropy,
+    }
+    for name, cone in matrix_cones.items():
+        offers[name] = _offer(cone, 3)
+        offers[f"hermitian-{name}"] = _offer(partial(cone, hermitian=True), 2)
+    return offers

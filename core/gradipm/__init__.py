@@ -1,5 +1,6 @@
 """Interior-point convex optimisation from barrier gradients alone."""
 
+from gradipm.copies import Copies
 from gradipm.errors import GradipmError, InputError, PluginError
 from gradipm.function_barrier import FunctionBarrier
 from gradipm.hooks import BackendPlugin, BarrierPlugin, FormatPlugin, Needs, hookimpl
@@ -23,6 +24,7 @@ from gradipm.reading import read
 from gradipm.result import Farkas, Progress, Ray, Result, Status, StopReason
 from gradipm.solving import minimize, solve
 from gradipm.sparse import Triplets
+from gradipm.variables import Variables
 
 __all__ = [
     "Array",
@@ -31,6 +33,7 @@ __all__ = [
     "Barrier",
     "BarrierPlugin",
     "Constraint",
+    "Copies",
     "Elimination",
     "Entries",
     "Factor",
@@ -56,6 +59,7 @@ __all__ = [
     "StopReason",
     "Triangle",
     "Triplets",
+    "Variables",
     "hookimpl",
     "minimize",
     "read",

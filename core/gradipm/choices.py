@@ -37,6 +37,11 @@ def choose_backend(problem: Problem, options: Options) -> Backend:
     return backend
 
 
+def default_backend(digits: int | None) -> Backend:
+    needs = Needs(0, digits)
+    return _backend_plugin(None, needs).create(needs)
+
+
 def _backend_plugin(name: str | None, needs: Needs) -> BackendPlugin:
     if name is None:
         known = installed().of_kind("backend")

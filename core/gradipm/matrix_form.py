@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,33 +11,54 @@ from gradipm.abilities import Structured
 from gradipm.errors import InputError
 from gradipm.exact import exact_array
 from gradipm.layout import Part, Triangle
-from gradipm.protocols import Array, Barrier
-from gradipm.sparse import Triplets, exact_matrix
+from gradipm.protocols import Array
+from gradipm.sparse import Triplets, exact_matrix, is_sparse
 
 # Matrices computed in float64, such as `Q @ D @ Q.T`, are symmetric only to about this.
 _ROUNDING = 1e-12
 
 
-def affine_form(barrier: Barrier, constant: Any, coefficients: Any) -> tuple[Triplets, Array]:
+def affine_form(
+    barrier: object, constant: object, coefficients: Iterable[object]
+) -> tuple[Triplets, Array]:
     """G and h for `constant + sum(x[i] * coefficients[i])`."""
+    parts, h = _parts(barrier), pack_value(barrier, constant, "constant")
+    columns = [_pack(parts, value, f"coefficients[{k}]") for k, value in enumerate(coefficients)]
+    G = Triplets(
+        np.concatenate([np.zeros(0, dtype=np.intp), *(rows for rows, _ in columns)]),
+        np.repeat(np.arange(len(columns)), [len(rows) for rows, _ in columns]),
+        np.concatenate([np.zeros(0), *(values for _, values in columns)]),
+        (len(h), len(columns)),
+    )
+    return G, h
+
+
+def pack_value(barrier: object, value: object, name: str) -> Array:
+    """The exact coordinates of a value such as a matrix or (t, X, Y)."""
+    parts = _parts(barrier)
+    rows, values = _pack(parts, value, name)
+    vector = np.zeros(sum(part.size for part in parts), dtype=values.dtype)
+    vector[rows] = values
+    return vector
+
+
+def real_and_imaginary(array: Any) -> tuple[Any, Any]:
+    """The parts of a dense or sparse array. The second is None if its type is not complex."""
+    if array.dtype != object:
+        return (array.real, array.imag) if array.dtype.kind == "c" else (array, None)
+    if not any(isinstance(entry, complex) or hasattr(entry, "_mpc_") for entry in array.flat):
+        return array, None
+    real = np.frompyfunc(lambda entry: getattr(entry, "real", entry), 1, 1)(array)
+    return real, np.frompyfunc(lambda entry: getattr(entry, "imag", 0), 1, 1)(array)
+
+
+def _parts(barrier: object) -> Sequence[Part]:
     name = type(barrier).__name__
     if not isinstance(barrier, Structured):
         raise InputError(f"{name} is a set of plain vectors; give it G and h")
-    parts = barrier.parts
-    if any(isinstance(part, Triangle) and part.scaled for part in parts):
+    if any(isinstance(part, Triangle) and part.scaled for part in barrier.parts):
         raise InputError(f"{name} with scaled=True takes svec vectors; leave that out for matrices")
-    height = sum(part.size for part in parts)
-    rows, values = _pack(parts, constant, "constant")
-    h = np.zeros(height, dtype=values.dtype)
-    h[rows] = values
-    columns = [_pack(parts, value, f"coefficients[{k}]") for k, value in enumerate(coefficients)]
-    G = Triplets(
-        np.concatenate([rows[:0], *(rows for rows, _ in columns)]),
-        np.repeat(np.arange(len(columns)), [len(rows) for rows, _ in columns]),
-        np.concatenate([np.zeros(0), *(values for _, values in columns)]),
-        (height, len(columns)),
-    )
-    return G, h
+    return barrier.parts
 
 
 def _pack(parts: Sequence[Part], value: Any, name: str) -> tuple[Array, Array]:
@@ -48,7 +69,8 @@ def _pack(parts: Sequence[Part], value: Any, name: str) -> tuple[Array, Array]:
     rows, values, start = [np.zeros(0, dtype=np.intp)], [np.zeros(0)], 0
     for index, (part, piece) in enumerate(zip(parts, pieces, strict=True)):
         if not _is_zero(piece):
-            places, entries = _pack_part(part, piece, f"{name}[{index}]" if parts[1:] else name)
+            label = f"part {index} of {name}" if parts[1:] else name
+            places, entries = _pack_part(part, piece, label)
             rows.append(places + start)
             values.append(entries)
         start += part.size
@@ -65,9 +87,14 @@ def _pack_part(part: Part, value: Any, name: str) -> tuple[Array, Array]:
         if vector.shape != shape:
             raise InputError(f"{name} must have shape {shape}, not {vector.shape}")
         return np.arange(part.size), vector.reshape(-1)
-    real, imaginary = _real_and_imaginary(value, name)
-    if real.shape != (part.order, part.order):
-        raise InputError(f"{name} must have shape {(part.order, part.order)}, not {real.shape}")
+    if not is_sparse(value):
+        value = np.asarray(value, dtype=None if isinstance(value, np.ndarray) else object)
+    if value.shape != (part.order, part.order):
+        raise InputError(f"{name} must have shape {(part.order, part.order)}, not {value.shape}")
+    real, imaginary = (
+        Triplets.empty(*value.shape) if half is None else exact_matrix(half, name)
+        for half in real_and_imaginary(value)
+    )
     if len(imaginary.values) and not part.hermitian:
         raise InputError(f"{name} is complex; give the barrier hermitian=True")
     _check_symmetry(real, imaginary, name)
@@ -79,31 +106,12 @@ def _pack_part(part: Part, value: Any, name: str) -> tuple[Array, Array]:
     return np.concatenate(places), np.concatenate([real.values[upper], imaginary.values[above]])
 
 
-def _real_and_imaginary(value: Any, name: str) -> tuple[Triplets, Triplets]:
-    if isinstance(value, list | tuple) and any(isinstance(v, complex) for v in _entries(value)):
-        value = np.asarray(value, dtype=object)
-    if isinstance(value, np.ndarray) and value.dtype == object:
-        real = np.frompyfunc(lambda entry: getattr(entry, "real", entry), 1, 1)(value)
-        imaginary = np.frompyfunc(lambda entry: getattr(entry, "imag", 0), 1, 1)(value)
-        return exact_matrix(real, name), exact_matrix(imaginary, name)
-    if hasattr(value, "dtype") and np.iscomplexobj(value):
-        return exact_matrix(value.real, name), exact_matrix(value.imag, name)
-    matrix = exact_matrix(value, name)
-    return matrix, Triplets.empty(*matrix.shape)
-
-
-def _entries(rows: Sequence[Any]) -> list[object]:
-    return [entry for row in rows if isinstance(row, list | tuple) for entry in row]
-
-
 def _check_symmetry(real: Triplets, imaginary: Triplets, name: str) -> None:
     size = max(np.abs(real.values).max(initial=0), np.abs(imaginary.values).max(initial=0))
     for matrix, sign in ((real, -1), (imaginary, 1)):
         order = matrix.shape[0]
-        places, mirrored = (
-            matrix.rows * order + matrix.columns,
-            matrix.columns * order + matrix.rows,
-        )
+        places = matrix.rows * order + matrix.columns
+        mirrored = matrix.columns * order + matrix.rows
         # `exact_matrix` has sorted the places.
         partners = np.searchsorted(places, mirrored).clip(max=len(places) - 1)
         across = np.where(places[partners] == mirrored, matrix.values[partners], 0)

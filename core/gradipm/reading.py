@@ -35,7 +35,7 @@ def _format_of(path: Path) -> str:
             return key
     if not path.is_file():
         raise InputError(f"{path}: cannot be read: there is no such file")
-    known = ", ".join(f"{key} ({' '.join(item.extensions)})" for key, item in formats.items())
+    known = "; ".join(" ".join([key, *item.extensions]) for key, item in formats.items())
     raise InputError(
         f"{path}: the extension does not tell the format; name one with --format "
         f"(format= in Python): {known}"

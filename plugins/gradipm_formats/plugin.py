@@ -1,12 +1,17 @@
 """Registers the built-in file formats."""
 
+from functools import partial
+
 from gradipm import FormatPlugin, hookimpl
-from gradipm_formats import mps, sdpa
+from gradipm_formats import cbf, mps, sdpa
 
 
 @hookimpl
 def gradipm_formats() -> dict[str, FormatPlugin]:
     return {
+        "cbf": FormatPlugin(cbf.read, (".cbf",)),
+        "cbf-standard": FormatPlugin(partial(cbf.read, qics=False), ()),
+        "cbf-qics": FormatPlugin(partial(cbf.read, qics=True), ()),
         "mps": FormatPlugin(mps.read, (".mps", ".fmps", ".qps")),
         "sdpa": FormatPlugin(sdpa.read_sparse, (".dat-s", ".sdpa")),
         "sdpa-dense": FormatPlugin(sdpa.read_dense, (".dat",)),

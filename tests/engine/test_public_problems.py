@@ -45,3 +45,14 @@ def test_format_samples(path, reference):
     result = gradipm.solve(gradipm.read(path, relax=reference["tier"] == "relax"))
     assert result.status == "optimal"
     assert_matches(result.objective, reference)
+
+
+@pytest.mark.parametrize(
+    ("path", "reference"),
+    public_problems("cblib", "core", "no-solution") + public_problems("quantum", "core"),
+)
+def test_conic_benchmarks(path, reference):
+    result = gradipm.solve(gradipm.read(path))
+    assert result.status == reference["status"]
+    if reference["objective"]:
+        assert_matches(result.objective, reference)

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import math
 
 import pytest
 from hypothesis import given, settings
@@ -10,7 +11,11 @@ from support import EXAMPLES, assert_optimal, generators
 
 import gradipm
 
-SAMPLES = {"pentagon.dat-s": ('"', 5**0.5), "bakery.mps": ("*", 32)}
+SAMPLES = {
+    "pentagon.dat-s": ('"', 5**0.5),
+    "bakery.mps": ("*", 32),
+    "log_sum.cbf": ("#", 2 * math.log(2)),
+}
 SAVERS = {
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),

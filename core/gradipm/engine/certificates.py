@@ -55,9 +55,9 @@ def separation_error(model: Model, unmet: Array, units: Array, z: Array) -> Scal
     """A feasible x would need `x.unmet` to reach the margin; this is that for an ordinary x.
 
     Ordinary is a length of 1, or the size that the units suggest. A column of huge entries cannot
-    cancel to an absolute tolerance, so the first measure forgives its last four digits.
+    cancel to an absolute tolerance, so the first measure forgives its rounding error.
     """
-    rounding = 10_000 * model.backend.epsilon * (np.abs(z) @ model.slack_units) / units
+    rounding = _rounding(model) * (np.abs(z) @ model.slack_units) / units
     excess = np.maximum(np.abs(unmet) - rounding, model.backend.number(0))
     return max(norm(excess, model.backend), np.abs(unmet) @ units * model.typical_size)
 

@@ -20,12 +20,14 @@ from gradipm.engine.follower import Follower, Stage
 from gradipm.engine.measure import Candidate, Errors, Gauge
 from gradipm.engine.monitor import Monitor
 from gradipm.engine.operators import Bordered
+from gradipm.engine.path import Path, Tether
 from gradipm.engine.reduction import Program, Reduction
+from gradipm.engine.schedule import Centre
 from gradipm.engine.start import Margins, large_interior_point
 from gradipm.engine.vectors import largest
 from gradipm.protocols import Array, Scalar
 
-_FAILED_CHECKS = 4
+_FAILED_CHECKS = 5
 
 
 @attrs.frozen(eq=False)
@@ -51,21 +53,29 @@ class Diagnosis:
             np.concatenate([program.slack_units, one]),
             one[0],
         )
-        failed_checks = 0
+        failed_checks, feasible = 0, None
         for stage in self._stages("feasibility", auxiliary, Margins()):
-            if feasible := self._feasible_point(program, stage):
-                return feasible
-            is_small = self._separation_test(stage)
             point = stage.centre.point
-            if is_small is None or not is_small(stage.path.dual_residual(point)):
+            feasible = feasible or self._feasible_point(program, stage)
+            # While t may be positive, a proof can still beat a point that is only nearly feasible.
+            if feasible and point.y[-1] < backend.epsilon ** (2 / 3):
+                break
+            is_small = self._separation_test(stage)
+            if is_small is None:
                 continue
-            dual = newton_dual(stage.path, stage.centre, is_small)
+            if is_small(stage.path.dual_residual(point)):
+                dual = newton_dual(stage.path, stage.centre, is_small)
+            elif not failed_checks:
+                # If the dual has an interior, one solve does what many more steps would.
+                dual = newton_dual(*_without_cost_shift(stage), is_small, attempts=1)
+            else:
+                continue
             proof = None if dual is None else self._separation(dual)
             if proof is not None and proof.error <= self.tol:
                 return proof
             if (failed_checks := failed_checks + 1) == _FAILED_CHECKS:
                 break
-        return None
+        return feasible
 
     def ray(self) -> Descent | None:
         """A direction in which the objective falls without end, if there is one."""
@@ -148,3 +158,10 @@ class Diagnosis:
             return True
         step = np.where(sets.in_cone, sets.backend.number(0), direction)
         return sets.gradient(sets.interior + step / sets.backend.epsilon**4) is not None
+
+
+def _without_cost_shift(stage: Stage) -> tuple[Path, Centre]:
+    old, zero = stage.centre.point, stage.path.cost_shift * 0
+    path = attrs.evolve(stage.path, cost_shift=zero, tether=Tether(old.y, zero))
+    point = path.point(old.theta, old.y, old.slack, old.barrier_gradient)
+    return path, Centre(point, stage.centre.preconditioner)

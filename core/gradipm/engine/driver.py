@@ -112,11 +112,11 @@ class Search:
 
     def _finds_no_solution(self) -> bool:
         """Seek, once, the certificates that the path so far has not ruled out."""
-        if self.is_diagnosed:
+        if self.is_diagnosed or (self.feasible and self.is_bounded):
             return False
         self.is_diagnosed = True
         diagnosis = Diagnosis(self.reduction, self.gauge, self.follower, self.monitor, self.tol)
-        found = self.feasible or diagnosis.feasibility()
+        found = diagnosis.feasibility() or self.feasible
         if isinstance(found, Separation):
             self.proof = found
         elif found is not None:

@@ -23,7 +23,6 @@ from gradipm.protocols import Array, Scalar
 _SAFE_LENGTH = 0.5
 # Beyond this, moving to a better point is cheaper than finishing the solve.
 _FAR_DECREMENT = 2
-_ATTEMPTS = 12
 
 
 @attrs.frozen(eq=False)
@@ -40,12 +39,14 @@ def central_dual(path: Path, point: Point) -> Dual:
     return Dual(point, z, _floor(path, point, z, _SAFE_LENGTH))
 
 
-def newton_dual(path: Path, centre: Centre, is_small: Callable[[Array], bool]) -> Dual | None:
+def newton_dual(
+    path: Path, centre: Centre, is_small: Callable[[Array], bool], attempts: int = 12
+) -> Dual | None:
     """A feasible dual, solved for until its residual, apart from the shift, is small."""
     point, preconditioner = centre.point, centre.preconditioner
     sets, mu = path.program.sets, path.mu(point)
     noise = rounding_noise(path, point, preconditioner)
-    for _ in range(_ATTEMPTS):
+    for _ in range(attempts):
         hessian = Curvature(path, point, noise)
         solution = newton.solve(
             hessian,
@@ -57,7 +58,8 @@ def newton_dual(path: Path, centre: Centre, is_small: Callable[[Array], bool]) -
         z = (point.barrier_gradient + solution.in_sets) * -mu
         if solution.decrement <= _FAR_DECREMENT and _is_feasible(sets, z, hessian, solution):
             floor = _floor(path, point, z, _SAFE_LENGTH)
-            return Dual(point, z, floor)
+            # The same step brings x from the square root of the gap to about the gap itself.
+            return Dual(path.move(point, solution.step) or point, z, floor)
         moved = path.move(
             point, solution.step / max(1, 1.5 * path.backend.sqrt(solution.decrement))
         )
@@ -69,6 +71,9 @@ def newton_dual(path: Path, centre: Centre, is_small: Callable[[Array], bool]) -
 
 def _is_feasible(sets: Sets, z: Array, hessian: Curvature, solution: newton.Solution) -> bool:
     """Ask the cones that can tell; for the other sets, measure the step afresh."""
+    # A cone may well answer through its gradient, so the question counts as a call.
+    if any(isinstance(group.barrier, DualCone) for group in sets.groups):
+        sets.budget.spend_gradient()
     untested = False
     for group in sets.groups:
         barrier = group.barrier

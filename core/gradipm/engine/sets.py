@@ -197,10 +197,10 @@ def gather(
     kinds: dict[object, list[tuple[int, Barrier, int, str]]] = {}
     for index, (barrier, copies, place) in enumerate(members):
         while hasattr(barrier, "pieces") and isinstance(barrier, Repeated):
-            barrier, count = barrier.pieces()
-            copies *= count
-            if count == 1:
+            piece, count = barrier.pieces()
+            if piece == barrier:
                 break
+            barrier, copies = piece, copies * count
         kinds.setdefault(_identity(barrier), []).append((index, barrier, copies, place))
 
     groups, rows, start = [], [slice(0)] * len(members), 0

@@ -1,0 +1,28 @@
+"""Functions of Hermitian matrices, through their eigenvalues."""
+
+import numpy as np
+
+from gradipm import Array, Backend
+
+
+def adjoint(matrices: Array) -> Array:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def compose(vectors: Array, values: Array) -> Array:
+    """The matrix with these eigenvectors and eigenvalues."""
+    matrix: Array = (vectors * values[..., None, :]) @ adjoint(vectors)
+    return matrix
+
+
+def log_divided_differences(values: Array, backend: Backend) -> Array:
+    """`(log a - log b) / (a - b)` for all pairs of values, and `1 / a` where they are equal.
+
+    As `log1p(r) / (r b)` with `r = (a - b) / b >= 0`, nothing cancels when a is close to b.
+    """
+    rows, columns = values[..., :, None], values[..., None, :]
+    smaller = np.minimum(rows, columns)
+    # Below epsilon, log1p(r) / r is 1 to the last digit.
+    ratios = np.maximum(np.abs(rows - columns) / smaller, backend.epsilon / 4)
+    differences: Array = backend.log1p(ratios) / (ratios * smaller)
+    return differences

@@ -1,0 +1,51 @@
+"""The second-order cones."""
+
+import attrs
+
+from gradipm import Array, Backend
+from gradipm_barriers._arrays import join, positive, total
+from gradipm_barriers._validation import at_least
+
+
+@attrs.frozen
+class SecondOrder:
+    """(t, x) with `t >= |x|`, and the barrier `-log(t^2 - |x|^2)`. `size` counts t too."""
+
+    size: int = attrs.field(validator=at_least(1))
+
+    nu = 2
+    is_cone = True
+    is_batched = True
+
+    def interior_point(self, backend: Backend) -> Array:
+        return backend.array([1] + [0] * (self.size - 1))
+
+    def gradient(self, s: Array, backend: Backend) -> Array | None:
+        t, x = s[..., :1], s[..., 1:]
+        room = t * t - total(x * x)
+        return join(-t, x) * (2 / room) if positive(t, room) else None
+
+    def dual_contains(self, z: Array, backend: Backend) -> bool:
+        return self.gradient(z, backend) is not None
+
+
+@attrs.frozen
+class RotatedSecondOrder:
+    """(u, v, x) with `2 u v >= |x|^2` and `u, v >= 0`, and the barrier `-log(2 u v - |x|^2)`."""
+
+    size: int = attrs.field(validator=at_least(2))
+
+    nu = 2
+    is_cone = True
+    is_batched = True
+
+    def interior_point(self, backend: Backend) -> Array:
+        return backend.array([1, 1] + [0] * (self.size - 2))
+
+    def gradient(self, s: Array, backend: Backend) -> Array | None:
+        u, v, x = s[..., :1], s[..., 1:2], s[..., 2:]
+        room = 2 * u * v - total(x * x)
+        return join(-v, -u, x) * (2 / room) if positive(u, room) else None
+
+    def dual_contains(self, z: Array, backend: Backend) -> bool:
+        return self.gradient(z, backend) is not None

@@ -1,0 +1,145 @@
+"""States a problem as plain NumPy functions of named numbers, vectors and matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from types import SimpleNamespace
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from gradipm.abilities import Structured
+from gradipm.choices import default_backend
+from gradipm.errors import InputError
+from gradipm.layout import Entries, Part, Triangle, present, split
+from gradipm.matrix_form import pack_value, real_and_imaginary
+from gradipm.problem import Constraint, Problem
+from gradipm.protocols import Array, Backend, Barrier
+from gradipm.result import Result
+from gradipm.sparse import Triplets
+
+Affine: TypeAlias = Callable[[SimpleNamespace], object]
+
+
+@attrs.frozen(eq=False, init=False)
+class Variables:
+    """Named variables: `Entries()` is a number, `Entries(n)` a vector, `Triangle(n)` a matrix."""
+
+    parts: dict[str, Part]
+
+    def __init__(self, **parts: Part) -> None:
+        for name, part in parts.items():
+            if not isinstance(part, Entries | Triangle):
+                raise InputError(f"the variable {name} must be Entries or Triangle, not {part!r}")
+        self.__attrs_init__(parts)
+
+    @property
+    def size(self) -> int:
+        return sum(part.size for part in self.parts.values())
+
+    def problem(
+        self,
+        objective: Affine,
+        constraints: Iterable[tuple[Barrier, Affine]] = (),
+        *,
+        equalities: Iterable[Affine] = (),
+        maximize: bool = False,
+        digits: int | None = None,
+    ) -> Problem:
+        """The problem whose data are read off affine functions of the variables.
+
+        Each function takes an object with an attribute for each variable. A constraint's returns
+        what its set holds, such as a matrix or (t, X, Y); an equality's returns a number or an
+        array that must be zero. They are called once for each coordinate of the variables, with
+        float64 numbers, or with mpf if `digits` is given.
+        """
+        backend = default_backend(digits)
+        with backend.activate(0):
+            cost, offset = self._read_off(objective, _real_number, "the objective", backend)
+            stated = []
+            for index, (barrier, function) in enumerate(constraints):
+                place = f"constraint {index}"
+                matrix, shift = self._read_off(function, _packer(barrier), place, backend)
+                stated.append(Constraint(barrier, matrix, shift))
+            rows = [
+                self._read_off(function, _flattened, f"equality {index}", backend)
+                for index, function in enumerate(equalities)
+            ]
+            return Problem(
+                backend.operator(cost).transposed_times(backend.array([1])),
+                stated,
+                A=Triplets.stack([matrix for matrix, _ in rows], self.size),
+                b=-np.concatenate([backend.zeros(0), *(shift for _, shift in rows)]),
+                offset=offset[0],
+                maximize=maximize,
+            )
+
+    def values(self, result: Result) -> SimpleNamespace:
+        """The result's x, with an attribute for each variable."""
+        if result.variables != self.size:
+            raise InputError(f"the result has {result.variables} variables, not {self.size}")
+        with result.backend.activate(0):
+            return self._unpack(result.x, result.backend)
+
+    def _unpack(self, x: Array, backend: Backend) -> SimpleNamespace:
+        pieces = split(list(self.parts.values()), x)
+        return SimpleNamespace(
+            **{
+                name: present([part], piece, backend, dual=False)
+                for (name, part), piece in zip(self.parts.items(), pieces, strict=True)
+            }
+        )
+
+    def _read_off(
+        self, function: Affine, pack: Callable[[Any, str], Array], place: str, backend: Backend
+    ) -> tuple[Triplets, Array]:
+        def evaluate(x: Array) -> Array:
+            return backend.array(pack(function(self._unpack(x, backend)), place))
+
+        constant = evaluate(backend.zeros(self.size))
+        # A step this long, and a power of two, leaves no trace of the constant in a coefficient.
+        step = 1 / backend.epsilon**2
+        columns = [
+            Triplets.from_dense(((evaluate(x) - constant) / step)[None])
+            for x in self._axes(step, backend)
+        ]
+        stacked = Triplets.stack(columns, len(constant))
+        matrix = Triplets(stacked.columns, stacked.rows, stacked.values, (len(constant), self.size))
+
+        x = backend.array(np.random.default_rng(0).standard_normal(self.size))
+        linear = backend.operator(matrix).times(x)
+        size = np.abs(constant).max(initial=0) + np.abs(linear).max(initial=0)
+        if (np.abs(evaluate(x) - constant - linear) > backend.sqrt(backend.epsilon) * size).any():
+            raise InputError(f"{place} is not an affine function of the variables")
+        return matrix, constant
+
+    def _axes(self, length: object, backend: Backend) -> Iterator[Array]:
+        for index in range(self.size):
+            x = backend.zeros(self.size)
+            x[index] = length
+            yield x
+
+
+def _flattened(value: Any, place: str) -> Array:
+    """A complex array gives its real parts, then its imaginary parts."""
+    array = np.asarray(value).reshape(-1)
+    real, imaginary = real_and_imaginary(array)
+    return real if imaginary is None else np.concatenate([real, imaginary])
+
+
+def _real_number(value: Any, place: str) -> Array:
+    if np.size(value) != 1:
+        raise InputError(f"{place} must be one number, but has shape {np.shape(value)}")
+    real, imaginary = real_and_imaginary(np.asarray(value).reshape(1))
+    if imaginary is not None and abs(imaginary[0]) > 1e-9 * abs(real[0]):
+        raise InputError(f"{place} is complex; take its real part")
+    return np.asarray(real)
+
+
+def _packer(barrier: Barrier) -> Callable[[Any, str], Array]:
+    if isinstance(barrier, Structured):
+        return lambda value, place: pack_value(barrier, value, place)
+    return lambda value, _: np.concatenate(
+        [np.ravel(piece) for piece in (value if isinstance(value, Sequence) else [value])]
+    )

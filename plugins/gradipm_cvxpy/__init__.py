@@ -1,0 +1,12 @@
+"""gradipm as a CVXPY solver: `problem.solve(solver=GradIPM())`."""
+
+try:
+    from gradipm_cvxpy.solver import GradIPM
+except ModuleNotFoundError as error:
+    if error.name != "cvxpy":
+        raise
+    raise ModuleNotFoundError(
+        'gradipm_cvxpy needs CVXPY; in a clone of gradipm, run: pip install ".[cvxpy]"'
+    ) from error
+
+__all__ = ["GradIPM"]

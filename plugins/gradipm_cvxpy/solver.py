@@ -1,0 +1,105 @@
+"""The solver class that CVXPY calls."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from cvxpy import settings
+from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, PowConeND, SvecPSD, Zero
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+from cvxpy.utilities.psd_utils import TriangleKind
+
+import gradipm
+from gradipm import Array, Result, Status, StopReason
+from gradipm_cvxpy.translation import dual_vector, to_problem
+
+_STATUSES = {
+    Status.OPTIMAL: settings.OPTIMAL,
+    Status.NEAR_OPTIMAL: settings.OPTIMAL_INACCURATE,
+    Status.INFEASIBLE: settings.INFEASIBLE,
+    Status.UNBOUNDED: settings.UNBOUNDED,
+}
+_CITATION = """@misc{vladu2023gradient,
+  author = {Adrian Vladu},
+  title = {Interior Point Methods with a Gradient Oracle},
+  year = {2023},
+  eprint = {2304.04550},
+  archivePrefix = {arXiv}
+}"""
+
+
+@attrs.frozen(eq=False)
+class _Solved:
+    result: Result
+    duals: Array | None
+
+
+class GradIPM(ConicSolver):
+    """Takes the options of `gradipm.solve`, here or as keywords of `problem.solve`.
+
+    `problem.solver_stats.extra_stats` is the `gradipm.Result`.
+    """
+
+    # With SvecPSD in place of PSD, CVXPY symmetrises the matrices itself.
+    SUPPORTED_CONSTRAINTS: Any = [Zero, NonNeg, SOC, SvecPSD, ExpCone, PowCone3D, PowConeND]  # noqa: RUF012
+    PSD_TRIANGLE_KIND: Any = TriangleKind.UPPER
+    PSD_SQRT2_SCALING: Any = True
+    EXP_CONE_ORDER: Any = [0, 1, 2]  # noqa: RUF012
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__()
+        self.options = options
+
+    def name(self) -> str:
+        return "GRADIPM"
+
+    def import_solver(self) -> None:
+        """This module has imported it already."""
+
+    def cite(self, data: object) -> str:
+        return _CITATION
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any],
+        solver_cache: object = None,
+    ) -> _Solved:
+        # CVXPY asks for a warm start by default, even when A has changed, so that is not passed on.
+        options = {"verbose": bool(verbose), **self.options, **(solver_opts or {})}
+        options.pop("use_quad_obj", None)
+        b = data[settings.B]
+        problem, kept = to_problem(data[settings.C], data[settings.A], b, data[self.DIMS])
+        result = gradipm.solve(problem, **options)
+        has_duals = result.gap is not None or result.status is Status.INFEASIBLE
+        return _Solved(result, dual_vector(result, kept, len(b)) if has_duals else None)
+
+    def invert(self, solution: _Solved, inverse_data: Any) -> Solution:
+        result = solution.result
+        statistics = {
+            settings.SOLVE_TIME: result.seconds,
+            settings.NUM_ITERS: len(result.history),
+            settings.EXTRA_STATS: result,
+        }
+        duals = {}
+        if solution.duals is not None:
+            constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+            duals = get_dual_values(solution.duals, extract_dual_value, constraints)
+        status = _status(result)
+        if status not in settings.SOLUTION_PRESENT:
+            return failure_solution(status, statistics, duals)
+        x = np.asarray(result.x, dtype=np.float64)
+        value = float(result.objective) + inverse_data[settings.OFFSET]
+        return Solution(status, value, {inverse_data[self.VAR_ID]: x}, duals, statistics)
+
+
+def _status(result: Result) -> str:
+    if result.status in _STATUSES:
+        return _STATUSES[result.status]
+    if result.stop_reason is StopReason.STALLED or result.objective is None:
+        return settings.SOLVER_ERROR
+    return settings.USER_LIMIT

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+cp = pytest.importorskip("cvxpy")
+from cvxpy.tests import solver_test_helpers as helpers  # noqa: E402
+
+from gradipm import InputError  # noqa: E402
+from gradipm_cvxpy import GradIPM  # noqa: E402
+
+# These need integers, native bounds, or a particular other solver.
+NOT_FOR_US = ("test_mi_", "bound_attr", "bounds_attr", "test_lp_7")
+STANDARD = {
+    name: getattr(group, name)
+    for title, group in vars(helpers).items()
+    if title.startswith("StandardTest")
+    for name in dir(group)
+    if name.startswith("test_") and not any(word in name for word in NOT_FOR_US)
+}
+
+
+@pytest.mark.parametrize("name", STANDARD)
+def test_cvxpys_own(name):
+    STANDARD[name](solver=GradIPM())
+
+
+def test_statistics_and_options():
+    x = cp.Variable(3)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - [1, -2, 3]) + 1), [x >= 0])
+    assert problem.solve(solver=GradIPM(tol=1e-3), tol=1e-10) == pytest.approx(5, abs=1e-8)
+    statistics = problem.solver_stats
+    assert (statistics.solver_name, statistics.extra_stats.status) == ("GRADIPM", "optimal")
+    assert statistics.num_iters > 0
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver=GradIPM(call_limit=30))
+    assert problem.status == cp.USER_LIMIT
+    with pytest.raises(InputError, match="unknown option 'eps'"):
+        problem.solve(solver=GradIPM(), eps=1)
+
+
+def test_a_psd_constraint_means_the_symmetric_part():
+    X = cp.Variable((2, 2))
+    problem = cp.Problem(cp.Maximize(X[0, 1]), [X >> 0, cp.diag(X) == 1, X[1, 0] == 0])
+    assert problem.solve(solver=GradIPM()) == pytest.approx(2, abs=1e-5)
+
+
+def test_infinite_bounds_hold_everywhere():
+    x = cp.Variable(2)
+    limit = x <= [np.inf, 3]
+    problem = cp.Problem(cp.Maximize(x[1] - cp.abs(x[0])), [limit])
+    assert problem.solve(solver=GradIPM()) == pytest.approx(3, abs=1e-5)
+    assert limit.dual_value == pytest.approx([0, 1], abs=1e-5)
+
+
+def test_many_small_cones():
+    weights = np.random.default_rng(0).uniform(1, 2, 2000)
+    t = cp.Variable()
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.exp(t * weights)) / 2000 - 3 * t))
+    problem.solve(solver=GradIPM())
+    assert np.mean(weights * np.exp(t.value * weights)) == pytest.approx(3, abs=1e-4)
