@@ -49,3 +49,21 @@ def test_the_installed_command_solves_a_file(home, origin):
     install(home, next(home.glob("*.whl")) if origin == "wheel" else f"git+file://{home}/source")
     out = run(home / "env/bin/gradipm", "solve", EXAMPLES / "pentagon.dat-s", "--json", cwd=home)
     assert json.loads(out)["objective"] == pytest.approx(5**0.5, abs=1e-6)
+
+
+def test_the_example_plugin_is_found_by_its_entry_point(home):
+    install(home, next(home.glob("*.whl")), home / "source/plugins/example")
+    listed = [
+        line.split() for line in run(home / "env/bin/gradipm", "plugins", cwd=home).splitlines()
+    ]
+    assert ["barrier", "spectral-norm", "gradipm-spectral", "0.1.0"] in listed
+    assert "ok      self-concordance" in run(
+        home / "env/bin/gradipm", "check", "spectral-norm", cwd=home
+    )
+    script = """
+import gradipm
+cone = gradipm.barrier("spectral-norm", 2, 2)
+norm = gradipm.Constraint(cone, [[1], [0], [0], [0], [0]], [0, 3, 0, 4, 5])
+print(gradipm.solve(gradipm.Problem([1], norm)).objective)
+"""
+    assert float(run(home / "env/bin/python", "-c", script, cwd=home)) == pytest.approx(45**0.5)

@@ -1,5 +1,6 @@
 """The built-in barriers."""
 
+from gradipm_barriers.entropic import Entropic
 from gradipm_barriers.entropy import Entropy, RelativeEntropy
 from gradipm_barriers.exponential import Exponential
 from gradipm_barriers.logdet import LogDet
@@ -8,8 +9,10 @@ from gradipm_barriers.power import Power
 from gradipm_barriers.quantum_entropy import QuantumEntropy
 from gradipm_barriers.quantum_relative_entropy import QuantumRelativeEntropy
 from gradipm_barriers.second_order import RotatedSecondOrder, SecondOrder
+from gradipm_barriers.universal import Universal
 
 __all__ = [
+    "Entropic",
     "Entropy",
     "Exponential",
     "LogDet",
@@ -21,4 +24,5 @@ __all__ = [
     "RelativeEntropy",
     "RotatedSecondOrder",
     "SecondOrder",
+    "Universal",
 ]

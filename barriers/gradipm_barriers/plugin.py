@@ -4,7 +4,13 @@ from collections.abc import Callable
 from functools import partial
 
 import gradipm_barriers as barriers
-from gradipm import Barrier, BarrierPlugin, hookimpl
+from gradipm import Array, Barrier, BarrierPlugin, hookimpl
+
+_PYRAMID = ((0, 0, -1), (1, 0, 1), (-1, 0, 1), (0, 1, 1), (0, -1, 1))
+
+
+def _in_unit_ball(x: Array) -> bool:
+    return bool(x @ x < 1)
 
 
 def _offer(create: Callable[..., Barrier], *example: object) -> BarrierPlugin:
@@ -22,6 +28,8 @@ def gradipm_barriers() -> dict[str, BarrierPlugin]:
         "power": _offer(barriers.Power, (1, 2, 4), 2),
         "entropy": _offer(barriers.Entropy, 3),
         "relative-entropy": _offer(barriers.RelativeEntropy, 3),
+        "entropic": _offer(barriers.Entropic, _in_unit_ball, (0.5, 0, 0)),
+        "universal": _offer(barriers.Universal, _PYRAMID, (0, 1, 1, 1, 1), (0, 0, 0.25)),
     }
     matrix_cones: dict[str, Callable[..., Barrier]] = {
         "logdet": barriers.LogDet,

@@ -21,6 +21,7 @@ from gradipm.protocols import (
     Scalar,
 )
 from gradipm.reading import read
+from gradipm.registry import barrier
 from gradipm.result import Farkas, Progress, Ray, Result, Status, StopReason
 from gradipm.solving import minimize, solve
 from gradipm.sparse import Triplets
@@ -60,6 +61,7 @@ __all__ = [
     "Triangle",
     "Triplets",
     "Variables",
+    "barrier",
     "hookimpl",
     "minimize",
     "read",

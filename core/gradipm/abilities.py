@@ -57,6 +57,23 @@ class Structured(Protocol):
     def parts(self) -> tuple[Part, ...]: ...
 
 
+@runtime_checkable
+class Sampled(Protocol):
+    """The gradient is a statistical estimate, so a solve can end `near_optimal` at best.
+
+    The engine works with the barrier that `resampled` returns, and resamples that at every step.
+    """
+
+    def resampled(self, s: Array, backend: Backend, /) -> Barrier | None:
+        """A new `Sampled` barrier whose gradient is smooth near s and None where it is unreliable.
+
+        Its error in the local norm should be below 0.2. None if no such estimate can be had.
+        """
+
+    def gradient_error(self, s: Array, backend: Backend, /) -> Array | None:
+        """The standard error of each entry of the gradient."""
+
+
 def is_cone(barrier: object) -> bool:
     return isinstance(barrier, Cone) and barrier.is_cone
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from gradipm.engine.follower import Follower
 from gradipm.engine.schedule import Schedule
 from gradipm.errors import InputError, PluginError
-from gradipm.hooks import BackendPlugin, Needs
+from gradipm.hooks import Needs
 from gradipm.options import Options
 from gradipm.problem import Problem
 from gradipm.progress import scientific
@@ -22,9 +22,7 @@ def choose_backend(problem: Problem, options: Options) -> Backend:
     needs = Needs(problem.variables, options.digits, decimal_digits(options.tol))
     backend: object = options.backend
     if backend is None or isinstance(backend, str):
-        backend = _backend_plugin(backend, needs).create(needs)
-        if not isinstance(backend, LinearAlgebraBackend):
-            raise PluginError(f"the backend plugin made {backend!r}, not a LinearAlgebraBackend")
+        backend = _create(backend, needs)
     elif isinstance(backend, type) or not isinstance(backend, LinearAlgebraBackend):
         raise InputError(f"backend must be a name or a LinearAlgebraBackend, not {backend!r}")
     elif options.digits is not None:
@@ -37,17 +35,19 @@ def choose_backend(problem: Problem, options: Options) -> Backend:
     return backend
 
 
-def default_backend(digits: int | None) -> Backend:
-    needs = Needs(0, digits)
-    return _backend_plugin(None, needs).create(needs)
+def named_backend(name: str | None, digits: int | None = None) -> Backend:
+    """A registered backend, or the default one, for small arrays."""
+    return _create(name, Needs(0, digits))
 
 
-def _backend_plugin(name: str | None, needs: Needs) -> BackendPlugin:
+def _create(name: str | None, needs: Needs) -> Backend:
     if name is None:
         known = installed().of_kind("backend")
         name = max(known, key=lambda candidate: known[candidate].suitability(needs), default="")
-    plugin: BackendPlugin = installed().find("backend", name)
-    return plugin
+    backend = installed().find("backend", name).create(needs)
+    if not isinstance(backend, LinearAlgebraBackend):
+        raise PluginError(f"the backend {name!r} made {backend!r}, not a LinearAlgebraBackend")
+    return backend
 
 
 def choose_follower(options: Options) -> Follower:

@@ -35,9 +35,11 @@ def conclude(search: Search, reason: StopReason, tol: Fraction) -> Result:
         fields["certificate"] = Ray(direction=search.proof.direction, residual=search.proof.error)
     if search.proof is not None:
         fields |= {"objective": None, "gap": None, "dual_residual": None}
+    if status.is_verdict or search.has_converged:
+        reason = StopReason.CONVERGED
     return Result(
         status=status,
-        stop_reason=StopReason.CONVERGED if status.is_verdict else reason,
+        stop_reason=reason,
         gradient_calls=budget.gradient_calls,
         seconds=budget.seconds,
         advice=None if status.is_verdict else _advice(search, reason, tol),
@@ -105,8 +107,14 @@ def _farkas(model: Model, proof: Separation) -> Farkas:
 def _advice(search: Search, reason: StopReason, tol: Fraction) -> str | None:
     if reason in (StopReason.TIME_LIMIT, StopReason.CALL_LIMIT):
         return f"the {reason.replace('_', ' ')} ended the run; raise it, or loosen tol"
+    if reason is StopReason.CONVERGED:
+        return "the gap is a statistical estimate, since a barrier's gradient is sampled"
     if reason is not StopReason.STALLED:
         return None
+    if search.program.sets.has_given_up:
+        return "a sampled barrier gave up, as its chains did not mix; give it more, or loosen tol"
+    if search.program.sets.is_sampled:
+        return "the run stalled; a set that is sampled allows no proof that there is no solution"
     backend = search.reduction.model.backend
     checked = search.checked.errors.worst if search.checked else math.inf
     reached = min([checked, *(errors.worst for errors, _ in search.promising)])

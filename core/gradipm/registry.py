@@ -13,6 +13,7 @@ import pluggy
 from gradipm import hooks
 from gradipm.engine.schedule import Schedule
 from gradipm.errors import InputError
+from gradipm.protocols import Barrier
 
 
 def _instance_of(kind: type) -> tuple[Callable[[object], bool], str]:
@@ -130,3 +131,9 @@ def _objection(kind: str, name: object, value: object, holder: Entry | None) -> 
     if holder is not None:
         return f"offers the {kind} {name!r}, a name already used by {holder.source.package}"
     return None
+
+
+def barrier(name: str, *arguments: object, **keywords: object) -> Barrier:
+    """Create the barrier that a plugin registered under this name."""
+    plugin: hooks.BarrierPlugin = installed().find("barrier", name)
+    return plugin.create(*arguments, **keywords)

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from gradipm.abilities import Structured
-from gradipm.choices import default_backend
+from gradipm.choices import named_backend
 from gradipm.errors import InputError
 from gradipm.layout import Entries, Part, Triangle, present, split
 from gradipm.matrix_form import pack_value, real_and_imaginary
@@ -54,7 +54,7 @@ class Variables:
         array that must be zero. They are called once for each coordinate of the variables, with
         float64 numbers, or with mpf if `digits` is given.
         """
-        backend = default_backend(digits)
+        backend = named_backend(None, digits)
         with backend.activate(0):
             cost, offset = self._read_off(objective, _real_number, "the objective", backend)
             stated = []

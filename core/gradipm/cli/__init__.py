@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from gradipm.cli import exit_codes, plugins, solve
+from gradipm.cli import check, exit_codes, plugins, solve
 from gradipm.errors import GradipmError
 
 
@@ -16,7 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"gradipm {version('gradipm')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (solve, plugins):
+    for command in (solve, plugins, check):
         command.add_parser(commands.add_parser)
     parsed = parser.parse_args(arguments)
     try:
@@ -34,5 +34,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         # The reader has gone; without this, Python complains again when it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return exit_codes.NO_VERDICT
+        return exit_codes.FAILURE
     return code

@@ -1,6 +1,7 @@
 """The command's exit codes."""
 
 SUCCESS = 0
-NO_VERDICT = 1
+FAILURE = 1
+"""No verdict, or a check that failed."""
 BAD_INPUT = 2
 INTERRUPTED = 130

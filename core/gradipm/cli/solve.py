@@ -68,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
             _print_result(result, arguments.json)
     if result.stop_reason is StopReason.INTERRUPTED:
         return exit_codes.INTERRUPTED
-    return exit_codes.SUCCESS if result.status.is_verdict else exit_codes.NO_VERDICT
+    return exit_codes.SUCCESS if result.status.is_verdict else exit_codes.FAILURE
 
 
 def _check_destination(path: Path, problem_file: Path) -> None:

@@ -11,7 +11,7 @@ from gradipm.engine.corrector import correct
 from gradipm.engine.curvature import NoiseModel
 from gradipm.engine.path import Path, Point
 from gradipm.engine.schedule import Centre
-from gradipm.protocols import Array, Scalar
+from gradipm.protocols import Array, Learned, Scalar
 
 # The ratio is the factor by which a step multiplies theta.
 _FIRST_RATIO = 0.4
@@ -24,6 +24,8 @@ _PREDICTION_ERROR = 2
 _GROWTH_EXPONENT = 0.3
 _FAILED_STEPS = 3
 _PATIENCE = 40
+# In the local norm. Reweighting over this distance keeps about half of a sample.
+_SAMPLED_STEP = 0.75
 
 
 @attrs.frozen
@@ -42,7 +44,10 @@ class Adaptive:
             noise = noise.refreshed(path, last, preconditioner)
             if noise.noise > 1 or last.theta < path.backend.epsilon**2:
                 return
-            predicted = _predict(path, centres, max(ratio, min(goal(last) / last.theta, 0.7)))
+            ratio = max(ratio, min(goal(last) / last.theta, 0.7))
+            if path.program.sets.is_sampled:
+                ratio = max(ratio, _ratio_within_sample(path, last, preconditioner))
+            predicted = _predict(path, centres, ratio)
             if predicted is None:
                 return
             ratio = predicted.theta / last.theta
@@ -60,6 +65,13 @@ class Adaptive:
 
 def _is_crawling(thetas: Sequence[Scalar]) -> bool:
     return len(thetas) == _PATIENCE and bool(thetas[-1] > 0.7 * thetas[0])
+
+
+def _ratio_within_sample(path: Path, point: Point, preconditioner: Learned) -> Scalar:
+    """The longest step whose centre a sample drawn at this point still covers."""
+    pull = path.program.cost / path.mu(point)
+    speed = path.backend.sqrt(min(2 * pull @ preconditioner.apply(pull), path.program.sets.nu))
+    return speed / (speed + _SAMPLED_STEP)
 
 
 def _next_ratio(ratio: Scalar, miss: Scalar) -> Scalar:

@@ -11,6 +11,8 @@ from gradipm.protocols import Array, Learned, Scalar
 
 _LONGEST_PROBE = 0.3
 _ATTEMPTS = 8
+# A frozen sample is smooth, but comes from an inner solve, perhaps in fewer digits.
+_SAMPLED_NOISE = 1e-8
 
 
 @attrs.frozen(eq=False)
@@ -61,6 +63,8 @@ class Curvature:
 def rounding_noise(path: Path, point: Point, preconditioner: Learned) -> Scalar:
     """The local norm of the gradient's rounding error, seen by changing the slack's last digits."""
     backend, program = path.backend, path.program
+    if program.sets.is_sampled:
+        return backend.number(_SAMPLED_NOISE)
     signs = random_signs(np.random.default_rng(0), len(point.slack))
     there = program.sets.gradient(point.slack + point.slack * signs * backend.epsilon)
     if there is None:
@@ -81,6 +85,7 @@ class NoiseModel:
 
     def refreshed(self, path: Path, point: Point, preconditioner: Learned) -> NoiseModel:
         # While the noise is tiny, a wrong guess at it does no harm.
-        if point.theta > self.theta / 300 or self.at(point) < 1e-10:
+        is_current = point.theta > self.theta / 300 or self.at(point) < 1e-10
+        if is_current and not path.program.sets.is_sampled:
             return self
         return NoiseModel(rounding_noise(path, point, preconditioner), point.theta)

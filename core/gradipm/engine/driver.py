@@ -57,10 +57,18 @@ class Search:
         """The bound on the errors that earns `near_optimal`."""
         return min(1000 * self.tol, self.reduction.model.backend.sqrt(self.tol))
 
+    @property
+    def has_converged(self) -> bool:
+        return self.checked is not None and bool(self.checked.errors.worst <= self.tol)
+
     def run(self, *, is_feasible: bool, earlier: Trail | None) -> None:
         if self._has_contradiction():
             return
-        warm = earlier.start(self.reduction, self.program) if earlier else None
+        warm = (
+            earlier.start(self.reduction, self.program)
+            if earlier and not self.program.sets.is_sampled
+            else None
+        )
         failed_checks = 0
         for stage in self.follower.stages(
             self.program, self._goal, Margins(), is_feasible=is_feasible, warm=warm
@@ -73,8 +81,10 @@ class Search:
                     break
             if stage.restarts >= _SUSPICIOUS_RESTARTS and self._finds_no_solution():
                 return
+        if self.program.sets.is_sampled:
+            return  # Earlier samples are gone, and a certificate needs more than statistics.
         self._salvage()
-        if self.checked is None or self.checked.errors.worst > self.tol:
+        if not self.has_converged:
             self._finds_no_solution()
 
     def outcome(self) -> tuple[Status, Candidate | None]:
@@ -86,9 +96,12 @@ class Search:
             best = self.gauge.measure(central_dual(stage.path, stage.centre.point))
         if self.proof is not None:
             return Status.INFEASIBLE, best
-        if best is None or not best.errors.worst <= self.near_tol:
-            return Status.UNKNOWN, best
-        return Status.OPTIMAL if best.errors.worst <= self.tol else Status.NEAR_OPTIMAL, best
+        worst = math.inf if best is None else best.errors.worst
+        if self.program.sets.is_sampled:
+            return Status.NEAR_OPTIMAL if self.has_converged else Status.UNKNOWN, best
+        if worst <= self.tol:
+            return Status.OPTIMAL, best
+        return Status.NEAR_OPTIMAL if worst <= self.near_tol else Status.UNKNOWN, best
 
     def _observe(self, stage: Stage) -> Errors:
         path, point = stage.path, stage.centre.point

@@ -45,7 +45,9 @@ class Follower:
             larger = None
             for centre in self.schedule.follow(path, start.centre, partial(goal, path)):
                 yield Stage(path, centre, restarts)
-                if restarts < _RESTARTS and (larger := larger_margins(start, centre.point)):
+                if program.sets.is_sampled:
+                    program.sets.resample(centre.point.slack)
+                elif restarts < _RESTARTS and (larger := larger_margins(start, centre.point)):
                     break
             if warm:
                 # A warm start that fails says nothing about the size of the solution.

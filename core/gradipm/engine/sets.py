@@ -11,12 +11,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from gradipm.abilities import Repeated, Structured, is_batched, is_cone
-from gradipm.engine.budget import Budget
+from gradipm.abilities import Repeated, Sampled, Structured, is_batched, is_cone
+from gradipm.engine.budget import Budget, Stopped
 from gradipm.engine.vectors import is_finite
 from gradipm.errors import GradipmError, InputError, PluginError
 from gradipm.layout import norm_weights
 from gradipm.protocols import Array, Backend, Barrier, Scalar
+from gradipm.result import StopReason
 
 
 @attrs.frozen
@@ -104,11 +105,14 @@ class Group:
         return gradient.reshape(-1)
 
 
-@attrs.frozen(eq=False)
+@attrs.define(eq=False, slots=False)
 class Sets:
+    """Only `resample` changes it."""
+
     groups: tuple[Group, ...]
     backend: Backend
     budget: Budget
+    has_given_up: bool = False
 
     @property
     def size(self) -> int:
@@ -142,6 +146,24 @@ class Sets:
             f"{group.label} returned a gradient that is NaN or infinite; "
             "it must return None at every point that is not strictly inside its set"
         )
+
+    @cached_property
+    def is_sampled(self) -> bool:
+        return any(isinstance(group.barrier, Sampled) for group in self.groups)
+
+    def resample(self, s: Array) -> None:
+        """Renew the sampled barriers around s, or end the run if one gives up."""
+        groups = []
+        for group in self.groups:
+            if isinstance(group.barrier, Sampled):
+                self.budget.check_time()
+                fresh = group.barrier.resampled(s[group.rows], self.backend)
+                if fresh is None:
+                    self.has_given_up = True
+                    raise Stopped(StopReason.STALLED)
+                group = attrs.evolve(group, barrier=fresh)
+            groups.append(group)
+        self.groups = tuple(groups)
 
     def with_half_line(self) -> Sets:
         """These sets, followed by one nonnegative number."""
@@ -207,7 +229,14 @@ def gather(
     for alike in kinds.values():
         _, barrier, _, place = alike[0]
         interior = interior_point(barrier, backend, place)
-        groups.append(Group(barrier, interior, sum(member[2] for member in alike), start, place))
+        count = sum(member[2] for member in alike)
+        if isinstance(barrier, Sampled):
+            # Each copy needs a sample around its own point.
+            groups += [
+                Group(barrier, interior, 1, start + k * len(interior), place) for k in range(count)
+            ]
+        else:
+            groups.append(Group(barrier, interior, count, start, place))
         for index, _, copies, _ in alike:
             rows[index] = slice(start, start := start + copies * len(interior))
     return Sets(tuple(groups), backend, budget), rows

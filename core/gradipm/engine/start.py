@@ -49,9 +49,13 @@ def cold_start(
     """The start near y = 0. If that `is_feasible`, the slack needs no shift."""
     sets, backend = program.sets, program.sets.backend
     slack = large_interior_point(program, margins.primal)
+    if sets.is_sampled:
+        sets.resample(slack)
     gradient = _gradient_inside(sets, slack, "the interior point")
     aim = np.where(sets.in_cone, gradient, backend.number(0))
     if is_feasible:
+        if sets.is_sampled and sets.gradient(program.h) is None:
+            raise InputError("start must be near the interior point of a barrier that is sampled")
         slack, gradient = program.h, _gradient_inside(sets, program.h, "start")
     diagonal = hessian_diagonal(program, slack, gradient)
     cost_size = largest(program.cost / backend.sqrt(diagonal))

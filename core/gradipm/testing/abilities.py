@@ -1,0 +1,95 @@
+"""Checks of the optional abilities that a barrier claims."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gradipm.abilities import DualCone, Repeated, Structured, is_batched, is_cone
+from gradipm.copies import Copies
+from gradipm.engine.vectors import largest
+from gradipm.protocols import Array
+from gradipm.testing.findings import Findings, require
+from gradipm.testing.survey import Survey
+
+
+def examine(survey: Survey, findings: Findings) -> None:
+    barrier = survey.barrier
+    if is_cone(barrier):
+        findings.run("cone", _cone, survey)
+    if is_batched(barrier):
+        findings.run("batches", _batches, survey)
+    if isinstance(barrier, DualCone):
+        findings.run("dual cone", _dual_cone, survey, barrier)
+    if isinstance(barrier, Repeated):
+        findings.run("pieces", _pieces, survey, barrier)
+    if isinstance(barrier, Structured):
+        findings.run("parts", _parts, survey, barrier)
+
+
+def _agree(found: Array | None, expected: Array, survey: Survey) -> bool:
+    if found is None or found.shape != expected.shape:
+        return False
+    return bool(largest(found - expected) <= survey.backend.epsilon**0.5 * largest(expected))
+
+
+def _cone(survey: Survey) -> None:
+    for site in survey.sites:
+        for scale in survey.backend.array(["0.001", "1000"]):
+            require(
+                _agree(survey.gradient(site.point * scale), site.gradient / scale, survey),
+                f"gradient(t s) is not gradient(s) / t for t = {float(scale)}",
+                site.point,
+                "the set is no cone, or its barrier is not homogeneous; leave out is_cone",
+            )
+
+
+def _batches(survey: Survey) -> None:
+    points = np.array([site.point for site in survey.sites])
+    mistake = "a sum, product or transpose over all axes in place of the last"
+    for count in {1, 2, len(points)}:
+        found = survey.barrier.gradient(points[:count].copy(), survey.backend)
+        for index, site in enumerate(survey.sites[:count]):
+            is_same = found is not None and _agree(found[index], site.gradient, survey)
+            require(is_same, "a batch gives another gradient", site.point, mistake)
+    for point, step in survey.edges:
+        outside = point + 2 * step
+        require(
+            survey.barrier.gradient(np.array([point, outside, point]), survey.backend) is None,
+            "a batch is accepted with a point outside",
+            outside,
+            "the test must hold for all rows",
+        )
+
+
+def _dual_cone(survey: Survey, barrier: DualCone) -> None:
+    for site in survey.sites:
+        require(
+            barrier.dual_contains(-site.gradient, survey.backend),
+            "minus the gradient is rejected, though it always is in the dual cone,",
+            site.point,
+            "the dual is stored like a gradient, with off-diagonal entries doubled",
+        )
+    for point, step in survey.edges:
+        close = point + step * 0.999
+        dual = -survey.inside(close)
+        wrong = dual - close * (2 * (dual @ close) / (close @ close))
+        require(
+            not barrier.dual_contains(wrong, survey.backend),
+            "a z with z.s < 0 is accepted",
+            close,
+            "the test describes a larger set than the dual cone",
+        )
+
+
+def _pieces(survey: Survey, barrier: Repeated) -> None:
+    product = Copies(*barrier.pieces())
+    for site in survey.sites:
+        is_same = _agree(product.gradient(site.point, survey.backend), site.gradient, survey)
+        require(is_same, "the pieces give another gradient", site.point, "the sets are coupled")
+
+
+def _parts(survey: Survey, barrier: Structured) -> None:
+    size, dimension = sum(part.size for part in barrier.parts), len(survey.interior)
+    require(
+        size == dimension, f"they hold {size} of {dimension} coordinates", None, "a wrong order"
+    )

@@ -1,0 +1,78 @@
+"""Checks that a gradient is that of a self-concordant barrier with the declared parameter.
+
+Passing is evidence from a few dozen points, not a proof.
+"""
+
+from __future__ import annotations
+
+import numbers
+
+import numpy as np
+
+from gradipm.abilities import Sampled
+from gradipm.choices import named_backend
+from gradipm.engine.sets import barrier_name
+from gradipm.protocols import Backend, Barrier, GradientOracle
+from gradipm.testing import abilities, properties, sampled
+from gradipm.testing.findings import Findings, require
+from gradipm.testing.survey import Survey
+
+
+def check_barrier(barrier: Barrier, backend: Backend | None = None, *, seed: int = 0) -> None:
+    """Raise an AssertionError that names each property that the barrier lacks."""
+    examine(barrier, backend or named_backend(None), seed).assert_passed()
+
+
+def examine(barrier: Barrier, backend: Backend, seed: int = 0) -> Findings:
+    findings = Findings(barrier_name(barrier))
+    survey = Survey(barrier, backend, np.random.default_rng(seed))
+    with backend.activate(0):
+        if findings.run("protocol", _protocol, barrier) and findings.run("domain", _start, survey):
+            if isinstance(barrier, Sampled):
+                sampled.examine(survey, findings)
+            else:
+                _examine_exact(survey, findings)
+    return findings
+
+
+def _examine_exact(survey: Survey, findings: Findings) -> None:
+    # Numbers wider than float64 are slow, and are there to check precision, not geometry.
+    walks = 4 if survey.interior.dtype != object else 1
+    if not (
+        findings.run("domain", survey.explore, walks)
+        and findings.run("purity", properties.purity, survey)
+        and findings.run("precision", properties.precision, survey)
+    ):
+        return
+    is_gradient = findings.run("gradient field", properties.gradient_field, survey)
+    if not (findings.run("convexity", properties.convexity, survey) and is_gradient):
+        return
+    findings.run("blow-up at the boundary", properties.blow_up, survey)
+    findings.run("self-concordance", properties.self_concordance, survey)
+    findings.run("nu", properties.parameter, survey)
+    abilities.examine(survey, findings)
+
+
+def _protocol(barrier: object) -> None:
+    require(
+        isinstance(barrier, GradientOracle) and not isinstance(barrier, type),
+        "it is not an object with nu, interior_point and gradient",
+        None,
+        "a class in place of an instance, or a misspelt name",
+    )
+    nu = getattr(barrier, "nu", None)
+    require(
+        isinstance(nu, numbers.Real) and float(nu) > 0, f"nu is {nu!r}", None, "a missing @property"
+    )
+
+
+def _start(survey: Survey) -> None:
+    point = survey.interior
+    require(
+        point.ndim == 1 and len(point),
+        "the interior point is no vector",
+        None,
+        "a matrix that needs packing",
+    )
+    is_inside = survey.gradient(point) is not None
+    require(is_inside, "the gradient is None", point, "the interior point is not strictly inside")
