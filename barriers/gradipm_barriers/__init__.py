@@ -8,6 +8,7 @@ from gradipm_barriers.orthant import Nonnegative, Nonpositive
 from gradipm_barriers.power import Power
 from gradipm_barriers.quantum_entropy import QuantumEntropy
 from gradipm_barriers.quantum_relative_entropy import QuantumRelativeEntropy
+from gradipm_barriers.scaled_logdet import ScaledLogDet
 from gradipm_barriers.second_order import RotatedSecondOrder, SecondOrder
 from gradipm_barriers.universal import Universal
 
@@ -23,6 +24,7 @@ __all__ = [
     "QuantumRelativeEntropy",
     "RelativeEntropy",
     "RotatedSecondOrder",
+    "ScaledLogDet",
     "SecondOrder",
     "Universal",
 ]

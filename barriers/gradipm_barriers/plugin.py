@@ -28,6 +28,7 @@ def gradipm_barriers() -> dict[str, BarrierPlugin]:
         "power": _offer(barriers.Power, (1, 2, 4), 2),
         "entropy": _offer(barriers.Entropy, 3),
         "relative-entropy": _offer(barriers.RelativeEntropy, 3),
+        "scaled-logdet": _offer(barriers.ScaledLogDet, 3, 2),
         "entropic": _offer(barriers.Entropic, _in_unit_ball, (0.5, 0, 0)),
         "universal": _offer(barriers.Universal, _PYRAMID, (0, 1, 1, 1, 1), (0, 0, 0.25)),
     }

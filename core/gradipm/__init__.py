@@ -25,6 +25,7 @@ from gradipm.registry import barrier
 from gradipm.result import Farkas, Progress, Ray, Result, Status, StopReason
 from gradipm.solving import minimize, solve
 from gradipm.sparse import Triplets
+from gradipm.theory.linear import adaptive_solve
 from gradipm.variables import Variables
 
 __all__ = [
@@ -61,6 +62,7 @@ __all__ = [
     "Triangle",
     "Triplets",
     "Variables",
+    "adaptive_solve",
     "barrier",
     "hookimpl",
     "minimize",

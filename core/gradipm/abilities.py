@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
-from gradipm.protocols import Array, Backend, Barrier
+from gradipm.protocols import Array, Backend, Barrier, Learned, Preconditioner, Scalar
 
 if TYPE_CHECKING:
     from gradipm.layout import Part
@@ -72,6 +73,25 @@ class Sampled(Protocol):
 
     def gradient_error(self, s: Array, backend: Backend, /) -> Array | None:
         """The standard error of each entry of the gradient."""
+
+
+@runtime_checkable
+class RankOne(Preconditioner[Scalar], Protocol):
+    """A preconditioner that the paper's algorithms can drive, one update at a time."""
+
+    def loosened(self, residual: Array, weight: Scalar, /) -> RankOne:
+        """Type 1: with `v = W residual`, add `v v' / weight` to W."""
+
+    def stiffened(self, product: Array, weight: Scalar, /) -> RankOne:
+        """Type 2: add `product product' / weight` to the inverse of W."""
+
+
+@runtime_checkable
+class Rebuilt(Protocol):
+    """A preconditioner that makes its own probes before each linear solve."""
+
+    def rebuilt(self, hessian_times: Callable[[Array], Array | None], size: int, /) -> Learned:
+        """`hessian_times` suits directions of local length near 1, and gives None if it fails."""
 
 
 def is_cone(barrier: object) -> bool:

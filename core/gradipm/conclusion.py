@@ -13,9 +13,10 @@ from gradipm.engine.certificates import Descent, Separation
 from gradipm.engine.driver import Search
 from gradipm.engine.measure import Candidate
 from gradipm.engine.model import Model
+from gradipm.engine.vectors import digits_of
 from gradipm.problem import Problem
 from gradipm.progress import scientific
-from gradipm.protocols import Backend, Scalar
+from gradipm.protocols import Backend
 from gradipm.result import Farkas, Ray, Result, Status, StopReason
 
 
@@ -118,7 +119,7 @@ def _advice(search: Search, reason: StopReason, tol: Fraction) -> str | None:
     backend = search.reduction.model.backend
     checked = search.checked.errors.worst if search.checked else math.inf
     reached = min([checked, *(errors.worst for errors, _ in search.promising)])
-    have = _digits(backend.epsilon, backend)
+    have = digits_of(backend.epsilon, backend)
     if not reached < 0.01:
         return (
             "the run stalled far from an optimum, and found no proof that there is none. The "
@@ -126,14 +127,10 @@ def _advice(search: Search, reason: StopReason, tol: Fraction) -> str | None:
             f"more digits may tell (--backend mpmath --digits {2 * have})"
         )
     # The digits that a problem needs grow in proportion to those that are asked of it.
-    won = _digits(max(reached, search.tol), backend)
+    won = digits_of(max(reached, search.tol), backend)
     needed = max(math.ceil(have * decimal_digits(tol) / won), have) + 10
     errors = f"errors of {scientific(checked)}" if checked < math.inf else "no checked iterate"
     return (
         f"the run stalled with {errors}, most likely for want of digits: about {needed} should "
         f"reach tol (--backend mpmath --digits {needed}); or loosen tol"
     )
-
-
-def _digits(small: Scalar, backend: Backend) -> int:
-    return round(-float(backend.log(backend.number(small))) / math.log(10))

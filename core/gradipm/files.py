@@ -8,8 +8,10 @@ from pathlib import Path
 from gradipm.errors import InputError
 
 
-def check_writable(path: Path) -> None:
-    """Fail now, not after a long solve."""
+def check_writable(path: Path, keep: Path | None = None) -> None:
+    """Fail now, not after a long solve. `keep` is the input, which must survive."""
+    if keep is not None and keep.exists() and path.is_file() and path.samefile(keep):
+        raise InputError(f"{path}: writing there would overwrite the problem")
     if path.is_dir():
         raise InputError(f"{path}: cannot be written: it is a folder")
     if _is_device(path):

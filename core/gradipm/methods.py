@@ -3,15 +3,16 @@
 from gradipm.engine.adaptive import Adaptive
 from gradipm.engine.schedule import Schedule
 from gradipm.hooks import hookimpl
-from gradipm.preconditioners import Excentricity
+from gradipm.preconditioners import Bfgs, Excentricity, Newton
 from gradipm.protocols import PreconditionerFactory
+from gradipm.theory import Paper
 
 
 @hookimpl
 def gradipm_preconditioners() -> dict[str, PreconditionerFactory]:
-    return {"excentricity": Excentricity.start}
+    return {"excentricity": Excentricity.start, "bfgs": Bfgs.start, "newton": Newton.start}
 
 
 @hookimpl
 def gradipm_schedules() -> dict[str, Schedule]:
-    return {"adaptive": Adaptive()}
+    return {"adaptive": Adaptive(), "paper": Paper()}

@@ -38,7 +38,8 @@ class Keywords(TypedDict, total=False):
 def _tolerance(value: object) -> Fraction:
     tol = finite_number(value, "tol")
     if not 0 < tol < 1:
-        raise InputError(f"tol must lie between 0 and 1, not {value}")
+        hint = "" if tol else '; below 1e-308, give it as a string such as "1e-400"'
+        raise InputError(f"tol must lie between 0 and 1, not {value}{hint}")
     return tol
 
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from gradipm.cli import check, exit_codes, plugins, solve
+from gradipm.cli import check, exit_codes, plugins, solve, study
 from gradipm.errors import GradipmError
 
 
@@ -16,7 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"gradipm {version('gradipm')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (solve, plugins, check):
+    for command in (solve, plugins, check, study):
         command.add_parser(commands.add_parser)
     parsed = parser.parse_args(arguments)
     try:

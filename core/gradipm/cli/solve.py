@@ -8,9 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from gradipm import solution_file
+from gradipm import plotting, solution_file
 from gradipm.cli import exit_codes
-from gradipm.errors import InputError
 from gradipm.files import check_writable, write_atomically
 from gradipm.progress import scientific
 from gradipm.reading import read
@@ -50,12 +49,15 @@ def add_parser(add: Callable[..., argparse.ArgumentParser]) -> None:
     option("--call-limit", type=int, metavar="N", help="stop after this many gradient calls")
     option("--json", action="store_true", help="print the result as one JSON object")
     option("--output", type=Path, metavar="FILE", help="write that object, with x and the duals")
+    option("--plot", type=Path, metavar="FILE", help="draw the errors against gradient calls")
     option("--quiet", "-q", action="store_true", help="show no progress table")
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.output is not None:
-        _check_destination(arguments.output, arguments.file)
+        check_writable(arguments.output, keep=arguments.file)
+    if arguments.plot is not None:
+        plotting.check_plottable(arguments.plot)
     problem = read(arguments.file, format=arguments.format, relax=arguments.relax)
     given = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
     result = solve(problem, verbose=not arguments.quiet, **given)
@@ -66,15 +68,11 @@ def run(arguments: argparse.Namespace) -> int:
                 write_atomically(arguments.output, text.encode())
         finally:
             _print_result(result, arguments.json)
+    if arguments.plot is not None:
+        plotting.save(plotting.convergence(result, arguments.file.name), arguments.plot)
     if result.stop_reason is StopReason.INTERRUPTED:
         return exit_codes.INTERRUPTED
     return exit_codes.SUCCESS if result.status.is_verdict else exit_codes.FAILURE
-
-
-def _check_destination(path: Path, problem_file: Path) -> None:
-    check_writable(path)
-    if path.is_file() and problem_file.exists() and path.samefile(problem_file):
-        raise InputError(f"{path}: writing there would overwrite the problem")
 
 
 @contextmanager

@@ -11,17 +11,23 @@ _LONGEST_MOVE = 2
 _MOVES = 40
 
 
-def correct(path: Path, guess: Centre, noise: Scalar) -> tuple[Centre, Scalar] | None:
+def correct(
+    path: Path,
+    guess: Centre,
+    noise: Scalar,
+    decrement: float = CENTRED_DECREMENT,
+    accuracy: float = 0.1,
+) -> tuple[Centre, Scalar] | None:
     """The centre near the guess, and the local length of the first Newton step."""
     centre, miss = guess, None
     for _ in range(_MOVES):
-        solution = newton_step(path, centre, noise, accuracy=0.1)
+        solution = newton_step(path, centre, noise, accuracy)
         point = damped_move(path, centre.point, solution) if solution.converged else None
         if point is None:
             break
         centre = Centre(point, solution.preconditioner)
         miss = path.backend.sqrt(solution.decrement) if miss is None else miss
-        if solution.decrement < CENTRED_DECREMENT:
+        if solution.decrement < decrement:
             return centre, miss
     return None
 

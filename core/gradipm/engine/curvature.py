@@ -59,6 +59,10 @@ class Curvature:
             tau *= self.length / length
         return None
 
+    def times_unit(self, direction: Array) -> Array | None:
+        product = self.times(direction, self.backend.number(1))
+        return None if product is None else product.hessian_times
+
 
 def rounding_noise(path: Path, point: Point, preconditioner: Learned) -> Scalar:
     """The local norm of the gradient's rounding error, seen by changing the slack's last digits."""

@@ -23,7 +23,9 @@ from gradipm.result import Status
 _AIM = 0.6
 _CHECK_BELOW = 0.8
 _FAILED_CHECKS = 3
-_KEPT_STAGES = 4
+_KEPT_STAGES = 6
+# Below this error, a checked iterate is worth more than a later one with only a rough dual.
+_WORTH_CHECKING = 1e-2
 # A solution that outgrows its start this often may well not exist.
 _SUSPICIOUS_RESTARTS = 2
 
@@ -91,7 +93,7 @@ class Search:
         if isinstance(self.proof, Descent):
             return Status.UNBOUNDED, self.feasible
         best = self.checked
-        if self.promising and (best is None or best.errors.worst > self.near_tol):
+        if self.promising and (best is None or best.errors.worst > _WORTH_CHECKING):
             _, stage = self.promising[-1]
             best = self.gauge.measure(central_dual(stage.path, stage.centre.point))
         if self.proof is not None:
@@ -148,9 +150,9 @@ class Search:
         kept = self.promising
         if kept and forecast.worst >= kept[-1][0].worst:
             return
-        if len(kept) > 1 and kept[-2][0].worst < 5 * kept[-1][0].worst:
+        if len(kept) > 1 and kept[-2][0].worst < 10 * kept[-1][0].worst:
             kept = kept[:-1]
-        kept = [pair for pair in kept if pair[0].worst <= self.near_tol]
+        kept = [pair for pair in kept if pair[0].worst <= _WORTH_CHECKING]
         self.promising = [*kept[1 - _KEPT_STAGES :], (forecast, stage)]
 
     def _check(self, stage: Stage, forecast: Errors) -> Scalar:
@@ -168,6 +170,6 @@ class Search:
     def _salvage(self) -> None:
         """After a stall, go back to stages where rounding was milder, while one can still win."""
         for forecast, stage in reversed(self.promising):
-            to_beat = self.near_tol if self.checked is None else self.checked.errors.worst / 2
-            if _CHECK_BELOW * self.tol < forecast.worst <= min(to_beat, self.near_tol):
+            to_beat = math.inf if self.checked is None else self.checked.errors.worst / 2
+            if _CHECK_BELOW * self.tol < forecast.worst <= min(to_beat, _WORTH_CHECKING):
                 self._check(stage, forecast)

@@ -11,9 +11,8 @@ from gradipm.engine.path import Path, Point
 from gradipm.engine.reduction import Program
 from gradipm.engine.schedule import Centre, Schedule
 from gradipm.engine.start import Margins, Start, cold_start, larger_margins
+from gradipm.engine.vectors import digits_of
 from gradipm.protocols import PreconditionerFactory, Scalar
-
-_RESTARTS = 5
 
 
 @attrs.frozen(eq=False)
@@ -38,16 +37,20 @@ class Follower:
         warm: Start | None = None,
     ) -> Iterator[Stage]:
         """The start, and then each centre. `is_feasible` says that y = 0 is strictly inside."""
-        for restarts in range(_RESTARTS + 1):
+        # An optimum that is not attained calls for ever larger starts, as far as the digits go.
+        most = digits_of(program.sets.backend.epsilon, program.sets.backend) // 3
+        for restarts in range(most + 1):
             start = warm or cold_start(program, self.preconditioner, margins, is_feasible)
             path = start.path
             yield Stage(path, start.centre, restarts)
             larger = None
             for centre in self.schedule.follow(path, start.centre, partial(goal, path)):
-                yield Stage(path, centre, restarts)
+                yield Stage(centre.path or path, centre, restarts)
                 if program.sets.is_sampled:
                     program.sets.resample(centre.point.slack)
-                elif restarts < _RESTARTS and (larger := larger_margins(start, centre.point)):
+                elif restarts < most and centre.path in (None, path):
+                    larger = larger_margins(start, centre.point)
+                if larger:
                     break
             if warm:
                 # A warm start that fails says nothing about the size of the solution.

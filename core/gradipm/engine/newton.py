@@ -7,6 +7,7 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
+from gradipm.abilities import Rebuilt
 from gradipm.engine.curvature import Curvature
 from gradipm.protocols import Array, Learned, Probes, Scalar
 
@@ -35,7 +36,9 @@ def solve(
     hessian: Curvature, solution: Solution, is_done: Callable[[Solution], bool], rounds: int
 ) -> Solution:
     """Improve the solution until it is done, the rounds are spent or the probes fail."""
-    limit = solution.rounds + rounds
+    limit, learned = solution.rounds + rounds, solution.preconditioner
+    if hasattr(learned, "rebuilt") and isinstance(learned, Rebuilt) and len(solution.step):
+        solution.preconditioner = learned.rebuilt(hessian.times_unit, len(solution.step))
     while not solution.converged and solution.rounds < limit:
         probes = _run(hessian, solution, is_done, min(limit - solution.rounds, _LONGEST_RUN))
         if not len(probes.directions):

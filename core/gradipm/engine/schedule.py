@@ -15,6 +15,8 @@ class Centre:
 
     point: Point
     preconditioner: Learned
+    path: Path | None = None
+    """Given by a schedule that has left the path it was handed for one without shifts."""
 
 
 @runtime_checkable

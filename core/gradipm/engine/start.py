@@ -62,7 +62,7 @@ def cold_start(
     origin, one = program.cost * 0, backend.number(1)
     needs_settling = is_feasible or not sets.in_cone.all()
     # Away from a cone's central ray the diagonal is a rough guess, so there the tether is fainter.
-    faintness = 1e-9 / margins.primal**2 if needs_settling else 1e-4
+    faintness = 1e-9 / backend.number(margins.primal) ** 2 if needs_settling else 1e-4
     tether = Tether(origin, diagonal * faintness)
     path, point = path_through(program, tether, Point(one, origin, slack, gradient, origin), one)
     centre = Centre(point, preconditioner(diagonal, backend))

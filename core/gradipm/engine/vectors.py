@@ -1,5 +1,7 @@
 """Small helpers for arrays of any backend's numbers, empty ones included."""
 
+import math
+
 import numpy as np
 
 from gradipm.protocols import Array, Backend, Scalar
@@ -11,6 +13,11 @@ def largest(vector: Array) -> Scalar:
 
 def norm(vector: Array, backend: Backend) -> Scalar:
     return backend.sqrt(vector @ vector)
+
+
+def digits_of(small: Scalar, backend: Backend) -> int:
+    """About `-log10(small)`, also outside the range of float64."""
+    return round(-float(backend.log(backend.number(small))) / math.log(10))
 
 
 def is_finite(array: Array) -> bool:

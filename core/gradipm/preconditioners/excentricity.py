@@ -16,31 +16,18 @@ matrix products.
 
 from __future__ import annotations
 
-import attrs
 import numpy as np
 
-from gradipm.protocols import Array, Backend, Factor, Probes, Scalar
+from gradipm.preconditioners.factored import Factored
+from gradipm.protocols import Array, Probes, Scalar
 
 # A smaller gamma lowers the excentricity by under 0.2%, which does not repay the arithmetic.
 _WORTHWHILE_GAMMA = 1.1
 
 
-@attrs.frozen(eq=False)
-class Excentricity:
-    factor: Factor
-    backend: Backend
-
-    @classmethod
-    def start(cls, diagonal: Array, backend: Backend) -> Excentricity:
-        return cls(backend.factor(1 / backend.sqrt(diagonal)), backend)
-
-    def apply(self, residual: Array) -> Array:
-        return self.factor.times(self.factor.transposed_times(residual))
-
+class Excentricity(Factored):
     def learn(self, probes: Probes) -> Excentricity:
-        count = len(probes.products)
-        pulled = self.factor.transposed_times(np.concatenate([probes.products, probes.preimages]))
-        products, directions = pulled[:count], pulled[count:]
+        products, directions = self.in_factor_coordinates(probes)
 
         steep, root_gamma = self._certificates(products)
         shrink = steep * (1 / root_gamma - 1)
@@ -55,8 +42,16 @@ class Excentricity:
         left, right = np.concatenate([shrink, stretch]), np.concatenate([steep, flat])
         return Excentricity(self.factor.updated(left, right), self.backend)
 
-    def after_step(self, growth: Scalar) -> Excentricity:
-        return Excentricity(self.factor.scaled(1 / self.backend.sqrt(growth)), self.backend)
+    def loosened(self, residual: Array, weight: Scalar) -> Excentricity:
+        return self._along(self.factor.transposed_times(residual), weight, 1)
+
+    def stiffened(self, product: Array, weight: Scalar) -> Excentricity:
+        return self._along(self.factor.transposed_times(product), weight, -1)
+
+    def _along(self, axis: Array, weight: Scalar, power: int) -> Excentricity:
+        squared = axis @ axis
+        change = (self.backend.sqrt(1 + squared / weight) ** power - 1) / squared
+        return Excentricity(self.factor.updated(axis[None] * change, axis[None]), self.backend)
 
     def _certificates(self, rows: Array) -> tuple[Array, Array]:
         """The unit combinations of the rows that are long: their axes, and their lengths."""
