@@ -1,5 +1,7 @@
 """Families of problems of any size."""
 
+from functools import partial
+
 import numpy as np
 import scipy.sparse
 
@@ -42,3 +44,10 @@ def dependent_matrices(count: int, order: int = 10) -> tuple[Problem, float]:
     dual = triangle.pack_dual((basis * values * active) @ basis.T, backend)
     x, c = generator.standard_normal(count) / np.sqrt(count), G.T @ dual
     return Problem(c, Constraint(LogDet(order), G, slack - G @ x)), float(c @ x)
+
+
+NAMED = {
+    "correlation-dense-50": partial(nearest_correlation, 50, tridiagonal=False),
+    "correlation-tridiagonal-100": partial(nearest_correlation, 100, tridiagonal=True),
+    "correlation-tridiagonal-200": partial(nearest_correlation, 200, tridiagonal=True),
+}

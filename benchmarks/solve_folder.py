@@ -17,8 +17,10 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=60)
     arguments = parser.parse_args()
 
-    row = "{:<28}{:<14}{:<7}{:>10}{:>9}{:>11}{:>9}".format
-    print(row("problem", "status", "right", "variables", "calls", "calls/var", "seconds"))
+    row = "{:<28}{:<14}{:<7}{:>10}{:>9}{:>11}{:>10}{:>9}".format
+    print(
+        row("problem", "status", "right", "variables", "calls", "calls/var", "products", "seconds")
+    )
     ratios, times, right = [], [], 0
     for reference in references.load(arguments.folder, arguments.selection):
         result = gradipm.solve(
@@ -32,7 +34,13 @@ def main() -> None:
         ratios.append(max(result.gradient_calls, 1) / max(result.variables, 1))
         times.append(result.seconds)
         mark = "yes" if accepted else "WRONG" if result.status.is_verdict else "no"
-        figures = result.variables, result.gradient_calls, f"{ratios[-1]:.1f}", f"{times[-1]:.2f}"
+        figures = (
+            result.variables,
+            result.gradient_calls,
+            f"{ratios[-1]:.1f}",
+            result.hessian_products,
+            f"{times[-1]:.2f}",
+        )
         print(row(reference.path.stem, result.status, mark, *figures), flush=True)
     print(
         f"{right} of {len(times)} right; geometric means: "

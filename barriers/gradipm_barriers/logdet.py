@@ -1,6 +1,9 @@
 """The cone of positive semidefinite matrices."""
 
+from collections.abc import Callable
+
 from gradipm import Array, Backend, Triangle
+from gradipm_barriers._congruence import congruence
 from gradipm_barriers._matrix_cone import MatrixCone
 
 
@@ -24,3 +27,15 @@ class LogDet(MatrixCone):
 
     def dual_contains(self, z: Array, backend: Backend) -> bool:
         return backend.cholesky(self.triangle.unpack_dual(z, backend)) is not None
+
+    def hessian(self, s: Array, gradient: Array, backend: Backend) -> Callable[[Array], Array]:
+        return congruence(
+            self.triangle.unpack_dual(gradient, backend), self.triangle, None, backend
+        )
+
+    def sparse_hessian(
+        self, s: Array, gradient: Array, support: Array, backend: Backend
+    ) -> Callable[[Array], Array]:
+        return congruence(
+            self.triangle.unpack_dual(gradient, backend), self.triangle, support, backend
+        )

@@ -1,5 +1,6 @@
 """The orthants of linear programming."""
 
+from collections.abc import Callable
 from typing import ClassVar
 
 import attrs
@@ -28,6 +29,9 @@ class _Orthant:
 
     def dual_contains(self, z: Array, backend: Backend) -> bool:
         return self._contains(z)
+
+    def hessian(self, s: Array, gradient: Array, backend: Backend) -> Callable[[Array], Array]:
+        return (gradient * gradient).__mul__
 
     def pieces(self) -> tuple[Barrier, int]:
         return type(self)(1), self.size

@@ -1,5 +1,7 @@
 """The second-order cones."""
 
+from collections.abc import Callable
+
 import attrs
 
 from gradipm import Array, Backend
@@ -28,6 +30,10 @@ class SecondOrder:
     def dual_contains(self, z: Array, backend: Backend) -> bool:
         return self.gradient(z, backend) is not None
 
+    def hessian(self, s: Array, gradient: Array, backend: Backend) -> Callable[[Array], Array]:
+        weight = -gradient[..., :1] / s[..., :1]
+        return lambda v: gradient * total(gradient * v) + weight * join(-v[..., :1], v[..., 1:])
+
 
 @attrs.frozen
 class RotatedSecondOrder:
@@ -49,3 +55,7 @@ class RotatedSecondOrder:
 
     def dual_contains(self, z: Array, backend: Backend) -> bool:
         return self.gradient(z, backend) is not None
+
+    def hessian(self, s: Array, gradient: Array, backend: Backend) -> Callable[[Array], Array]:
+        weight = -gradient[..., :1] / s[..., 1:2]
+        return lambda v: gradient * total(gradient * v) + weight * join(-v[..., 1::-1], v[..., 2:])

@@ -59,6 +59,24 @@ class Structured(Protocol):
 
 
 @runtime_checkable
+class ExactHessian(Protocol):
+    """The barrier can multiply by its Hessian, which then replaces probes if all barriers can."""
+
+    def hessian(self, s: Array, gradient: Array, backend: Backend, /) -> Callable[[Array], Array]:
+        """The map from v to `H v`. The gradient at s is given, since it often holds the work."""
+
+
+@runtime_checkable
+class SparseHessian(ExactHessian, Protocol):
+    """The barrier's products are cheaper when the variables move only a few coordinates."""
+
+    def sparse_hessian(
+        self, s: Array, gradient: Array, support: Array, backend: Backend, /
+    ) -> Callable[[Array], Array]:
+        """The map from `v[support]` to `(H v)[support]`, for v that are zero elsewhere."""
+
+
+@runtime_checkable
 class Sampled(Protocol):
     """The gradient is a statistical estimate, so a solve can end `near_optimal` at best.
 
@@ -92,6 +110,15 @@ class Rebuilt(Protocol):
 
     def rebuilt(self, hessian_times: Callable[[Array], Array | None], size: int, /) -> Learned:
         """`hessian_times` suits directions of local length near 1, and gives None if it fails."""
+
+
+@runtime_checkable
+class Limited(Protocol):
+    """A preconditioner or factor that may have to forget, and can say so after a stall."""
+
+    @property
+    def limitation(self) -> str | None:
+        """What it ran into and what to do about it, or None."""
 
 
 def is_cone(barrier: object) -> bool:

@@ -19,7 +19,10 @@ def decimal_digits(tol: Fraction) -> int:
 
 
 def choose_backend(problem: Problem, options: Options) -> Backend:
-    needs = Needs(problem.variables, options.digits, decimal_digits(options.tol))
+    equalities = 0 if problem.b is None else len(problem.b)
+    needs = Needs(
+        max(problem.variables - equalities, 0), options.digits, decimal_digits(options.tol)
+    )
     backend: object = options.backend
     if backend is None or isinstance(backend, str):
         backend = _create(backend, needs)

@@ -6,6 +6,7 @@ import math
 from fractions import Fraction
 from typing import Any
 
+from gradipm.abilities import Limited
 from gradipm.choices import decimal_digits
 from gradipm.engine import answer
 from gradipm.engine.budget import Budget
@@ -42,6 +43,7 @@ def conclude(search: Search, reason: StopReason, tol: Fraction) -> Result:
         status=status,
         stop_reason=reason,
         gradient_calls=budget.gradient_calls,
+        hessian_products=budget.hessian_products,
         seconds=budget.seconds,
         advice=None if status.is_verdict else _advice(search, reason, tol),
         history=tuple(search.monitor.history),
@@ -116,6 +118,9 @@ def _advice(search: Search, reason: StopReason, tol: Fraction) -> str | None:
         return "a sampled barrier gave up, as its chains did not mix; give it more, or loosen tol"
     if search.program.sets.is_sampled:
         return "the run stalled; a set that is sampled allows no proof that there is no solution"
+    learned = search.latest.centre.preconditioner if search.latest else None
+    if isinstance(learned, Limited) and learned.limitation:
+        return f"the run stalled; {learned.limitation}"
     backend = search.reduction.model.backend
     checked = search.checked.errors.worst if search.checked else math.inf
     reached = min([checked, *(errors.worst for errors, _ in search.promising)])

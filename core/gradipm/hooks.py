@@ -27,6 +27,7 @@ class Needs:
     """What a solve asks of a backend."""
 
     variables: int
+    """Less one for each equality."""
     digits: int | None = None
     """The digits that the user asked for, if any."""
     tolerance_digits: int = 7

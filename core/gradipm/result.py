@@ -104,6 +104,8 @@ class Result:
     primal_residual: Scalar
     dual_residual: Scalar
     gradient_calls: int
+    hessian_products: int = 0
+    """Exact ones, from barriers that offer them. A probe counts as a gradient call."""
     seconds: float
     advice: str | None = None
     """Without a verdict, what went wrong and what to try."""

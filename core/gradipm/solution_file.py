@@ -23,6 +23,7 @@ def summary(result: Result) -> dict[str, Any]:
         **{name: plain(getattr(result, name), result.backend) for name in numbers},
         "variables": result.variables,
         "gradient_calls": result.gradient_calls,
+        "hessian_products": result.hessian_products,
         "seconds": result.seconds,
         "advice": result.advice,
     }

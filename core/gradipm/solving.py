@@ -69,7 +69,7 @@ def _solve(problem: Problem, options: Options) -> Result:
     with backend.activate(problem.variables), np.errstate(all="ignore"):
         search, reason = None, StopReason.STALLED
         try:
-            model = build_model(problem, backend, budget)
+            model = build_model(problem, backend, budget, options.gradient_only)
             start, earlier = _start(model, options.start), _trail(model, options.warm_start)
             reduction = reduce(model, start, earlier.scaling if earlier else None)
             monitor = Monitor(budget, model.sense, watchers)

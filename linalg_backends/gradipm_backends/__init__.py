@@ -1,6 +1,7 @@
 """The built-in linear algebra backends."""
 
+from gradipm_backends.lowrank_backend import LowRankBackend
 from gradipm_backends.mpmath_backend import MpmathBackend
 from gradipm_backends.numpy_backend import NumpyBackend
 
-__all__ = ["MpmathBackend", "NumpyBackend"]
+__all__ = ["LowRankBackend", "MpmathBackend", "NumpyBackend"]

@@ -15,6 +15,7 @@ from mpmath import libmp
 
 from gradipm import Array, Elimination, Factor, InputError, Operator, Scalar, Triplets
 from gradipm_backends import mpmath_dense
+from gradipm_backends.memory import require_room
 from gradipm_backends.mpmath_sparse import MpOperator, eliminate
 
 # mpmath has one precision for the whole process, so threads must take turns with it.
@@ -112,6 +113,7 @@ class MpmathBackend:
         return eliminate(matrix, self.epsilon)
 
     def factor(self, diagonal: Array) -> Factor:
+        require_room(len(diagonal), bytes_per_number=200 + self.digits // 2)
         matrix = self.zeros((len(diagonal), len(diagonal)))
         np.fill_diagonal(matrix, diagonal)
         return mpmath_dense.MpFactor(matrix)

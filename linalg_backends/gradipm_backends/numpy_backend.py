@@ -11,6 +11,7 @@ from gradipm import Array, Elimination, Factor, InputError, Operator, Scalar, Tr
 from gradipm_backends.dense_factor import DenseFactor
 from gradipm_backends.float_elimination import eliminate
 from gradipm_backends.float_operator import float_operator
+from gradipm_backends.memory import require_room
 from gradipm_backends.threads import limit_threads
 
 # From this order on, a loop of LAPACK calls beats NumPy's batched LU inverse.
@@ -112,7 +113,8 @@ class NumpyBackend:
         return eliminate(matrix)
 
     def factor(self, diagonal: Array) -> Factor:
-        return DenseFactor(np.diag(diagonal))
+        require_room(len(diagonal))
+        return DenseFactor.of(diagonal)
 
 
 def _cholesky_inverse(matrix: Array) -> Array | None:

@@ -1,31 +1,50 @@
-"""Registers the built-in backends."""
+"""Registers the built-in backends, and says which suits what."""
 
 from gradipm import BackendPlugin, InputError, Needs, hookimpl
-from gradipm_backends import MpmathBackend, NumpyBackend
+from gradipm_backends import LowRankBackend, MpmathBackend, NumpyBackend
+from gradipm_backends.memory import dense_fits
 
 _FLOAT64_DIGITS = 16
+# Beyond this, one product with a dense factor takes longer than most gradients.
+_DENSE_VARIABLES = 4000
 
 
 def _fits_float64(needs: Needs) -> bool:
     return needs.digits is None or needs.digits <= _FLOAT64_DIGITS
 
 
-def _numpy(needs: Needs) -> NumpyBackend:
+def _require_float64(needs: Needs, name: str) -> None:
     if not _fits_float64(needs):
         raise InputError(
-            f"the numpy backend has {_FLOAT64_DIGITS} digits, not {needs.digits}; "
+            f"the {name} backend has {_FLOAT64_DIGITS} digits, not {needs.digits}; "
             "use the mpmath backend"
         )
+
+
+def _numpy(needs: Needs) -> NumpyBackend:
+    _require_float64(needs, "numpy")
     return NumpyBackend()
 
 
+def _lowrank(needs: Needs) -> LowRankBackend:
+    _require_float64(needs, "lowrank")
+    return LowRankBackend()
+
+
 def _mpmath(needs: Needs) -> MpmathBackend:
-    return MpmathBackend(needs.digits or max(50, 2 * needs.tolerance_digits + 10))
+    default = max(50, 2 * needs.tolerance_digits + 10)
+    return MpmathBackend(default if needs.digits is None else needs.digits)
+
+
+def _suits_dense(needs: Needs) -> bool:
+    is_small = needs.variables <= _DENSE_VARIABLES and dense_fits(needs.variables)
+    return is_small and _fits_float64(needs)
 
 
 @hookimpl
 def gradipm_backends() -> dict[str, BackendPlugin]:
     return {
-        "numpy": BackendPlugin(_numpy, lambda needs: 2 * _fits_float64(needs)),
+        "numpy": BackendPlugin(_numpy, lambda needs: 3 * _suits_dense(needs)),
+        "lowrank": BackendPlugin(_lowrank, lambda needs: 2 * _fits_float64(needs)),
         "mpmath": BackendPlugin(_mpmath, lambda needs: 1),
     }

@@ -11,9 +11,9 @@ from gradipm import Constraint, InputError, Problem
 from gradipm.theory import Paper, log_excentricity, potential, printed_bound
 from gradipm_barriers import LogDet, Nonnegative
 
-G = np.array([[1.0, 0], [0, 1], [-1, -2]])
+G = np.array([[1.0, 0], [0, 1], [-1, -2], [-1, 0]])
 MATRICES = np.array([[[1.0, 0], [0, 0]], [[0, 0], [0, 1]]])
-LP = Problem([-1, -2], Constraint(Nonnegative(3), G, [0, 0, 2]))
+LP = Problem([-1, -2], Constraint(Nonnegative(4), G, [0, 0, 2, 1.5]))
 SDP = Problem([1, 4], Constraint.from_matrices(LogDet(2), [[0, 1], [1, 0]], MATRICES))
 
 
@@ -28,7 +28,7 @@ def semidefinite_derivatives(slack):
 
 @pytest.mark.parametrize(
     ("problem", "derivatives", "nu", "optimum", "beta"),
-    [(LP, linear_derivatives, 3, -2, 0.1), (SDP, semidefinite_derivatives, 2, 4, 0.01)],
+    [(LP, linear_derivatives, 4, -2, 0.1), (SDP, semidefinite_derivatives, 2, 4, 0.01)],
     ids=["LP", "SDP"],
 )
 def test_the_papers_guarantees_hold_along_a_run(problem, derivatives, nu, optimum, beta):

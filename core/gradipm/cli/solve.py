@@ -103,9 +103,10 @@ def _print_result(result: Result, as_json: bool) -> None:
         "dual residual": result.dual_residual,
         "variables": result.variables,
         "gradient calls": result.gradient_calls,
+        "hessian products": result.hessian_products or None,
         "seconds": f"{result.seconds:.2f}",
     }
     for name, value in lines.items():
         if value is not None:
             is_error = name == "gap" or name.endswith("residual")
-            print(f"{name:<17}{scientific(value) if is_error else value}")
+            print(f"{name:<18}{scientific(value) if is_error else value}")

@@ -9,16 +9,20 @@ import attrs
 
 from gradipm.engine.corrector import correct
 from gradipm.engine.curvature import NoiseModel
-from gradipm.engine.path import Path, Point
+from gradipm.engine.path import Path, Place, Point
 from gradipm.engine.schedule import Centre
-from gradipm.protocols import Array, Learned, Scalar
+from gradipm.protocols import Array, Scalar
 
 # The ratio is the factor by which a step multiplies theta.
-_FIRST_RATIO = 0.4
-_SMALLEST_RATIO = 0.03
+_FIRST_RATIO = 0.7
+_SMALLEST_RATIO = 0.06
 _HOPELESS_RATIO = 0.9999
 # Steps adapt so that a prediction misses its centre by about this local distance.
-_PREDICTION_ERROR = 2
+_PREDICTION_ERROR = 1.3
+_FASTEST_GROWTH = 4
+_GROWTH_AFTER_RETREAT = 1.2
+# Newton's method is slow to leave the boundary, so a prediction must have this much room beyond.
+_BEYOND = 0.5
 # Curvature grows like 1 / ratio^2 in some directions and not at all in others. Guessing low is
 # safer: a direction that W understates hides from the residual, while an overstated one shows.
 _GROWTH_EXPONENT = 0.3
@@ -35,72 +39,74 @@ class Adaptive:
     def follow(
         self, path: Path, start: Centre, goal: Callable[[Point], Scalar]
     ) -> Iterator[Centre]:
-        centres, preconditioner = [start.point], start.preconditioner
-        ratio, failures = path.backend.number(_FIRST_RATIO), 0
-        noise = NoiseModel(path.backend.epsilon * 100, 1)
-        recent = deque([start.point.theta], maxlen=_PATIENCE)
-        while failures < _FAILED_STEPS and not _is_crawling(recent):
-            last = centres[-1]
-            noise = noise.refreshed(path, last, preconditioner)
-            if noise.noise > 1 or last.theta < path.backend.epsilon**2:
+        backend, centre = path.backend, start
+        trace: deque[Place] = deque([start.point], maxlen=_PATIENCE)
+        ratio, failures = backend.number(_FIRST_RATIO), 0.0
+        noise = NoiseModel(backend.epsilon * 100, 1)
+        while failures < _FAILED_STEPS and not _is_crawling(trace):
+            theta = centre.point.theta
+            noise = noise.refreshed(path, centre.point, centre.preconditioner)
+            if noise.noise > 1 or theta < backend.epsilon**2:
                 return
-            ratio = max(ratio, min(goal(last) / last.theta, 0.7))
-            if path.program.sets.is_sampled:
-                ratio = max(ratio, _ratio_within_sample(path, last, preconditioner))
-            predicted = _predict(path, centres, ratio)
+            wanted = max(ratio, min(goal(centre.point) / theta, 0.7), _sampled_ratio(path, centre))
+            predicted = _predict(path, list(trace)[-3:], wanted)
             if predicted is None:
                 return
-            ratio = predicted.theta / last.theta
-            stepped = preconditioner.after_step(ratio**-_GROWTH_EXPONENT)
+            ratio = predicted.theta / theta
+            stepped = centre.preconditioner.after_step(ratio**-_GROWTH_EXPONENT)
             corrected = correct(path, Centre(predicted, stepped), noise.at(predicted))
             if corrected is None:
                 ratio, failures = ratio**0.3, failures + 1
                 continue
-            centre, miss = corrected
+            centre = corrected.centre
             yield centre
-            centres, preconditioner = [*centres[-2:], centre.point], centre.preconditioner
-            ratio = _next_ratio(ratio, miss)
-            recent.append(centre.point.theta)
+            trace.append(corrected.refined)
+            ratio = _next_ratio(ratio, corrected.miss, has_retreated=ratio > 1.0001 * wanted)
+            failures = max(failures - 0.25, 0)
 
 
-def _is_crawling(thetas: Sequence[Scalar]) -> bool:
-    return len(thetas) == _PATIENCE and bool(thetas[-1] > 0.7 * thetas[0])
+def _is_crawling(trace: Sequence[Place]) -> bool:
+    return len(trace) == _PATIENCE and bool(trace[-1].theta > 0.7 * trace[0].theta)
 
 
-def _ratio_within_sample(path: Path, point: Point, preconditioner: Learned) -> Scalar:
-    """The longest step whose centre a sample drawn at this point still covers."""
-    pull = path.program.cost / path.mu(point)
-    speed = path.backend.sqrt(min(2 * pull @ preconditioner.apply(pull), path.program.sets.nu))
+def _sampled_ratio(path: Path, centre: Centre) -> Scalar:
+    """The longest step whose centre a sample drawn here still covers."""
+    if not path.program.sets.is_sampled:
+        return 0
+    pull = path.program.cost / path.mu(centre.point)
+    squared = min(2 * pull @ centre.preconditioner.apply(pull), path.program.sets.nu)
+    speed = path.backend.sqrt(squared)
     return speed / (speed + _SAMPLED_STEP)
 
 
-def _next_ratio(ratio: Scalar, miss: Scalar) -> Scalar:
+def _next_ratio(ratio: Scalar, miss: Scalar, *, has_retreated: bool) -> Scalar:
     # A quadratic's error grows with the cube of the step.
-    change = (_PREDICTION_ERROR / (miss + 1e-3)) ** (1 / 3)
-    return max(ratio ** min(2, max(0.5, change)), ratio * 0 + _SMALLEST_RATIO)
+    growth = (_PREDICTION_ERROR / (miss + 1e-3)) ** (1 / 3)
+    growth = min(max(growth, 0.5), _GROWTH_AFTER_RETREAT if has_retreated else _FASTEST_GROWTH)
+    return max(ratio**growth, ratio * 0 + _SMALLEST_RATIO)
 
 
-def _predict(path: Path, centres: Sequence[Point], ratio: Scalar) -> Point | None:
+def _predict(path: Path, knots: Sequence[Place], ratio: Scalar) -> Point | None:
     """Extrapolate as far as `ratio`, or less, so that a point a little beyond is still inside."""
-    last = centres[-1]
+    last = knots[-1]
     while ratio < _HOPELESS_RATIO:
         theta = last.theta * ratio
-        beyond = theta * (0.7 + 0.3 * ratio)
-        if path.move(last, _extrapolate(centres, beyond), beyond) is not None:
-            point = path.move(last, _extrapolate(centres, theta), theta)
+        beyond = theta * (1 - _BEYOND * (1 - ratio))
+        if path.move(last, _extrapolate(knots, beyond), beyond) is not None:
+            point = path.move(last, _extrapolate(knots, theta), theta)
             if point is not None:
                 return point
         ratio = ratio**0.7
     return None
 
 
-def _extrapolate(centres: Sequence[Point], theta: Scalar) -> Array:
-    """The step from the last centre along the polynomial in theta through all of them."""
-    last = centres[-1]
+def _extrapolate(knots: Sequence[Place], theta: Scalar) -> Array:
+    """The step from the last knot along the polynomial in theta through all of them."""
+    last = knots[-1]
     step: Array = last.y * 0
-    for known in centres[:-1]:
+    for known in knots[:-1]:
         weight = 1
-        for other in centres:
+        for other in knots:
             if other is not known:
                 weight *= (theta - other.theta) / (known.theta - other.theta)
         step = step + (known.y - last.y) * weight

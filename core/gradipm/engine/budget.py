@@ -20,6 +20,7 @@ class Budget:
     time_limit: float | None = None
     call_limit: int | None = None
     gradient_calls: int = 0
+    hessian_products: int = 0
     started: float = attrs.field(factory=time.perf_counter)
 
     @property
@@ -31,6 +32,10 @@ class Budget:
             raise Stopped(StopReason.CALL_LIMIT)
         self.check_time()
         self.gradient_calls += 1
+
+    def spend_product(self) -> None:
+        self.check_time()
+        self.hessian_products += 1
 
     def check_time(self) -> None:
         if self.time_limit is not None and self.seconds >= self.time_limit:

@@ -1,14 +1,29 @@
 """Damped Newton moves towards the centre for one theta."""
 
+import math
+
+import attrs
+
 from gradipm.engine import newton
-from gradipm.engine.curvature import Curvature
-from gradipm.engine.path import Path, Point
+from gradipm.engine.exact_curvature import solve_at
+from gradipm.engine.path import Path, Place, Point
 from gradipm.engine.schedule import Centre
 from gradipm.protocols import Scalar
 
 CENTRED_DECREMENT = 0.2
 _LONGEST_MOVE = 2
 _MOVES = 40
+_ACCURACY = 0.15
+_TIGHTENING = 0.1
+
+
+@attrs.frozen(eq=False)
+class Corrected:
+    centre: Centre
+    refined: Place
+    """One more Newton step on. That is short enough to be inside, so it costs no gradient."""
+    miss: Scalar
+    """The local length of the first Newton step."""
 
 
 def correct(
@@ -16,19 +31,25 @@ def correct(
     guess: Centre,
     noise: Scalar,
     decrement: float = CENTRED_DECREMENT,
-    accuracy: float = 0.1,
-) -> tuple[Centre, Scalar] | None:
-    """The centre near the guess, and the local length of the first Newton step."""
-    centre, miss = guess, None
+    accuracy: float = _ACCURACY,
+) -> Corrected | None:
+    """Move until the squared Newton step is below `decrement`. None if that fails."""
+    centre, miss, previous = guess, None, math.inf
     for _ in range(_MOVES):
-        solution = newton_step(path, centre, noise, accuracy)
-        point = damped_move(path, centre.point, solution) if solution.converged else None
-        if point is None:
+        solution, point = newton_step(path, centre, noise, accuracy), centre.point
+        if not solution.converged:
             break
-        centre = Centre(point, solution.preconditioner)
         miss = path.backend.sqrt(solution.decrement) if miss is None else miss
         if solution.decrement < decrement:
-            return centre, miss
+            slack = point.slack + path.program.G.times(solution.step)
+            refined = Place(point.theta, point.y + solution.step, slack)
+            return Corrected(Centre(point, solution.preconditioner), refined, miss)
+        if (moved := damped_move(path, point, solution)) is None:
+            break
+        # Moves that gain little are a sign of directions that W understates.
+        if previous / 2 < solution.decrement < _LONGEST_MOVE**2:
+            accuracy *= _TIGHTENING
+        centre, previous = Centre(moved, solution.preconditioner), solution.decrement
     return None
 
 
@@ -40,14 +61,16 @@ def newton_step(path: Path, centre: Centre, noise: Scalar, accuracy: float) -> n
         return solution.rounds > 0 and bool(solution.remaining <= wanted)
 
     point = centre.point
-    solution = newton.Solution(point.y * 0, -point.gradient, centre.preconditioner)
-    return newton.solve(Curvature(path, point, noise), solution, is_accurate, 3 * len(point.y) + 30)
+    solve = newton.solver(
+        -point.gradient, centre.preconditioner, is_accurate, 3 * len(point.y) + 30
+    )
+    return solve_at(path, point, noise, solve)[0]
 
 
 def damped_move(path: Path, point: Point, solution: newton.Solution) -> Point | None:
     """Move along the Newton step, stopping short of the boundary and of a steep rise."""
     step, decrement = solution.step, solution.decrement
-    if not decrement > 1e-6:
+    if not decrement > 0:
         return point
     length = min(1, _LONGEST_MOVE / path.backend.sqrt(decrement))
     for _ in range(20):

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Protocol
+
 import attrs
 import numpy as np
 
 from gradipm.engine.path import Path, Point
 from gradipm.engine.vectors import random_signs
-from gradipm.protocols import Array, Learned, Scalar
+from gradipm.protocols import Array, Backend, Learned, Scalar
 
 _LONGEST_PROBE = 0.3
 _ATTEMPTS = 8
@@ -25,21 +27,32 @@ class Product:
     """`v.H v`."""
 
 
-class Curvature:
+class Hessian(Protocol):
     """The Hessian at one point, known only through its products."""
+
+    backend: Backend
+
+    def times(self, direction: Array, expected: Scalar) -> Product | None:
+        """The product with a direction whose curvature may be near `expected`.
+
+        None if no positive curvature shows: the direction is lost in rounding.
+        """
+
+    def gradient_change(self, step: Array, summed: Scalar) -> Array:
+        """The barriers' Hessian times `G step`, given the sum of the `in_sets` that made it."""
+
+
+class Curvature:
+    """A `Hessian` whose products are differences of gradients."""
 
     def __init__(self, path: Path, point: Point, noise: Scalar) -> None:
         self.program, self.point, self.backend = path.program, point, path.backend
         self.stiffness = path.tether.stiffness
         # A probe of local length t errs by about t from the third derivative, and by noise / t
         # from rounding.
-        self.length = min(self.backend.sqrt(noise), self.backend.number(_LONGEST_PROBE))
+        self.length = min(1.5 * self.backend.sqrt(noise), self.backend.number(_LONGEST_PROBE))
 
     def times(self, direction: Array, expected: Scalar) -> Product | None:
-        """The product with a direction whose curvature may be near `expected`.
-
-        None if no probe shows positive curvature: the direction is flat, or lost in rounding.
-        """
         point, sqrt = self.point, self.backend.sqrt
         moved, held = self.program.G.times(direction), self.stiffness * direction
         tau = self.length / sqrt(expected)
@@ -59,9 +72,9 @@ class Curvature:
             tau *= self.length / length
         return None
 
-    def times_unit(self, direction: Array) -> Array | None:
-        product = self.times(direction, self.backend.number(1))
-        return None if product is None else product.hessian_times
+    def gradient_change(self, step: Array, summed: Scalar) -> Array:
+        change: Array = self.point.slack * 0 + summed
+        return change
 
 
 def rounding_noise(path: Path, point: Point, preconditioner: Learned) -> Scalar:

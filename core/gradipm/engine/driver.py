@@ -20,7 +20,7 @@ from gradipm.protocols import Scalar
 from gradipm.result import Status
 
 # The path aims at this share of the tolerance; the rest is left to the dual's linear solve.
-_AIM = 0.6
+_AIM = 0.7
 _CHECK_BELOW = 0.8
 _FAILED_CHECKS = 3
 _KEPT_STAGES = 6
@@ -45,6 +45,8 @@ class Search:
     """The best candidate whose dual was solved for."""
     promising: list[tuple[Errors, Stage]] = attrs.field(factory=list)
     """The best stages so far, well apart, the best one last."""
+    latest: Stage | None = None
+    last_forecast: tuple[Point, Errors] | None = None
     feasible: Candidate | None = None
     proof: Separation | Descent | None = None
     is_bounded: bool = False
@@ -108,6 +110,7 @@ class Search:
     def _observe(self, stage: Stage) -> Errors:
         path, point = stage.path, stage.centre.point
         forecast = self._forecast(path, point)
+        self.latest = stage
         self._remember(forecast, stage)
         self.trail.record(stage, forecast.worst)
         if self.feasible is None and forecast.infeasibility <= self.tol / 2:
@@ -140,7 +143,9 @@ class Search:
         return self.proof is not None
 
     def _forecast(self, path: Path, point: Point) -> Errors:
-        return self.gauge.forecast(path, central_dual(path, point))
+        if self.last_forecast is None or self.last_forecast[0] is not point:
+            self.last_forecast = point, self.gauge.forecast(path, central_dual(path, point))
+        return self.last_forecast[1]
 
     def _goal(self, path: Path, point: Point) -> Scalar:
         worst = self._forecast(path, point).worst

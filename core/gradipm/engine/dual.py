@@ -13,7 +13,8 @@ import attrs
 
 from gradipm.abilities import DualCone
 from gradipm.engine import newton
-from gradipm.engine.curvature import Curvature, rounding_noise
+from gradipm.engine.curvature import Curvature, Hessian, rounding_noise
+from gradipm.engine.exact_curvature import solve_at
 from gradipm.engine.path import Path, Point
 from gradipm.engine.schedule import Centre
 from gradipm.engine.sets import Sets
@@ -47,15 +48,18 @@ def newton_dual(
     sets, mu = path.program.sets, path.mu(point)
     noise = rounding_noise(path, point, preconditioner)
     for _ in range(attempts):
-        hessian = Curvature(path, point, noise)
-        solution = newton.solve(
-            hessian,
-            newton.Solution(point.y * 0, -point.gradient, preconditioner, point.slack * 0),
+        solve = newton.solver(
+            -point.gradient,
+            preconditioner,
             lambda state: state.decrement > _FAR_DECREMENT or is_small(state.residual * mu),
             5 * len(point.y) + 50,
+            sum_products=True,
         )
+        solution, hessian = solve_at(path, point, noise, solve)
         preconditioner = solution.preconditioner
-        z = (point.barrier_gradient + solution.in_sets) * -mu
+        z = (
+            point.barrier_gradient + hessian.gradient_change(solution.step, solution.in_sets)
+        ) * -mu
         if solution.decrement <= _FAR_DECREMENT and _is_feasible(sets, z, hessian, solution):
             floor = _floor(path, point, z, _SAFE_LENGTH)
             # The same step brings x from the square root of the gap to about the gap itself.
@@ -69,7 +73,7 @@ def newton_dual(
     return None
 
 
-def _is_feasible(sets: Sets, z: Array, hessian: Curvature, solution: newton.Solution) -> bool:
+def _is_feasible(sets: Sets, z: Array, hessian: Hessian, solution: newton.Solution) -> bool:
     """Ask the cones that can tell; for the other sets, measure the step afresh."""
     # A cone may well answer through its gradient, so the question counts as a call.
     if any(isinstance(group.barrier, DualCone) for group in sets.groups):
@@ -83,6 +87,8 @@ def _is_feasible(sets: Sets, z: Array, hessian: Curvature, solution: newton.Solu
             return False
     if not untested or not solution.decrement > 0:
         return True
+    if not isinstance(hessian, Curvature):
+        return bool(solution.decrement <= (0.8 * _SAFE_LENGTH) ** 2)
     fresh = hessian.times(solution.step, solution.decrement)
     # Probes that are mostly rounding error would not agree with each other.
     return (

@@ -12,6 +12,7 @@ import numpy as np
 from gradipm.engine.budget import Budget
 from gradipm.engine.operators import Overlaid, UserOperator
 from gradipm.engine.sets import HalfLine, Sets, gather
+from gradipm.engine.support import Support, find_support
 from gradipm.engine.units import find_units, typical_size
 from gradipm.engine.vectors import largest, random_signs
 from gradipm.errors import InputError
@@ -40,6 +41,7 @@ class Model:
     column_units: Array
     slack_units: Array
     equality_units: Array
+    support: Support | None
 
     @property
     def backend(self) -> Backend:
@@ -61,13 +63,13 @@ class Model:
         return -1 if self.problem.maximize else 1
 
 
-def build_model(problem: Problem, backend: Backend, budget: Budget) -> Model:
+def build_model(problem: Problem, backend: Backend, budget: Budget, gradient_only: bool) -> Model:
     width = problem.variables
     bounds, bound_constants, fixed, fixed_values = _bounds(problem)
     members = [(item.barrier, 1, problem.describe(k)) for k, item in enumerate(problem.constraints)]
     if len(bound_constants):
         members.append((HalfLine(), len(bound_constants), "the bounds"))
-    sets, rows = gather(members, backend, budget)
+    sets, rows = gather(members, backend, budget, gradient_only)
     bound_rows = rows.pop() if len(bound_constants) else slice(0, 0)
 
     h = backend.zeros(sets.size)
@@ -119,6 +121,7 @@ def build_model(problem: Problem, backend: Backend, budget: Budget) -> Model:
         units.columns,
         units.rows[: sets.size],
         units.rows[sets.size :],
+        find_support(sets, entries) if sets.has_exact_products and not inserts else None,
     )
 
 

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import attrs
 import numpy as np
 
 from gradipm.abilities import Rebuilt
-from gradipm.engine.curvature import Curvature
+from gradipm.engine.curvature import Hessian
 from gradipm.protocols import Array, Learned, Probes, Scalar
 
 # Conjugating against more directions than this costs more than learning them and starting anew.
-_LONGEST_RUN = 100
+_LONGEST_RUN = 32
+# Errors in the products leave some residual along directions already done, which no conjugate
+# direction can remove. A new run can, and starts once that is this share of a round's gain.
+_LOST_SHARE = 0.05
 
 
 @attrs.define(eq=False)
@@ -22,8 +26,8 @@ class Solution:
     step: Array
     residual: Array
     preconditioner: Learned
-    in_sets: Array | None = None
-    """The sum of the probes' gradient differences, if it is wanted."""
+    in_sets: Scalar = None
+    """The sum of the products' `in_sets`, if it is wanted."""
     decrement: Scalar = 0
     """`step.H step`, which grows towards the squared Newton decrement."""
     remaining: Scalar = 0
@@ -32,13 +36,27 @@ class Solution:
     converged: bool = False
 
 
-def solve(
-    hessian: Curvature, solution: Solution, is_done: Callable[[Solution], bool], rounds: int
+def solver(
+    right_side: Array,
+    preconditioner: Learned,
+    is_done: Callable[[Solution], bool],
+    rounds: int,
+    *,
+    sum_products: bool = False,
+) -> Callable[[Hessian], Solution]:
+    """A solve that ends when it is done, the rounds are spent or the products fail."""
+    in_sets = 0 if sum_products else None
+    return lambda hessian: _solve(
+        hessian, Solution(right_side * 0, right_side, preconditioner, in_sets), is_done, rounds
+    )
+
+
+def _solve(
+    hessian: Hessian, solution: Solution, is_done: Callable[[Solution], bool], limit: int
 ) -> Solution:
-    """Improve the solution until it is done, the rounds are spent or the probes fail."""
-    limit, learned = solution.rounds + rounds, solution.preconditioner
+    learned = solution.preconditioner
     if hasattr(learned, "rebuilt") and isinstance(learned, Rebuilt) and len(solution.step):
-        solution.preconditioner = learned.rebuilt(hessian.times_unit, len(solution.step))
+        solution.preconditioner = learned.rebuilt(partial(_times_unit, hessian), len(solution.step))
     while not solution.converged and solution.rounds < limit:
         probes = _run(hessian, solution, is_done, min(limit - solution.rounds, _LONGEST_RUN))
         if not len(probes.directions):
@@ -47,8 +65,13 @@ def solve(
     return solution
 
 
+def _times_unit(hessian: Hessian, direction: Array) -> Array | None:
+    product = hessian.times(direction, hessian.backend.number(1))
+    return None if product is None else product.hessian_times
+
+
 def _run(
-    hessian: Curvature, solution: Solution, is_done: Callable[[Solution], bool], rounds: int
+    hessian: Hessian, solution: Solution, is_done: Callable[[Solution], bool], rounds: int
 ) -> Probes:
     """Rounds with one preconditioner, each in a direction conjugate to all before it."""
     size, sqrt = len(solution.step), hessian.backend.sqrt
@@ -56,7 +79,7 @@ def _run(
     # Each direction stands beside its preimage, so that one product conjugates both.
     pairs = np.empty((rounds, 2 * size), dtype=solution.step.dtype)
     products = np.empty((rounds, size), dtype=solution.step.dtype)
-    count, ratio = 0, 1
+    count, ratio, gained = 0, 1, 0
     while True:
         residual = solution.residual
         suggested = solution.preconditioner.apply(residual)
@@ -64,6 +87,10 @@ def _run(
         solution.converged = not solution.remaining > 0 or is_done(solution)
         if solution.converged or count == rounds:
             break
+        if count and count % 4 == 0:
+            lost = pairs[:count, :size] @ residual
+            if lost @ lost > _LOST_SHARE * gained:
+                break
         pair = np.concatenate([suggested, residual])
         if count:
             pair -= (products[:count] @ suggested) @ pairs[:count]
@@ -77,7 +104,8 @@ def _run(
         length = slope / product.curvature
         solution.step = solution.step + direction * length
         solution.residual = residual - product.hessian_times * length
-        solution.decrement += slope * length
+        gained = slope * length
+        solution.decrement += gained
         if solution.in_sets is not None:
             solution.in_sets = solution.in_sets + product.in_sets * length
         unit = 1 / sqrt(product.curvature)

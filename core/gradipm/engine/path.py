@@ -19,10 +19,16 @@ from gradipm.protocols import Array, Backend, Scalar
 
 
 @attrs.frozen(eq=False)
-class Point:
+class Place:
     theta: Scalar
     y: Array
     slack: Array
+
+
+@attrs.frozen(eq=False)
+class Point(Place):
+    """A place at which the barriers have been evaluated."""
+
     barrier_gradient: Array
     """Of phi, with respect to the slack."""
     gradient: Array
@@ -75,7 +81,7 @@ class Path:
         )
         return Point(theta, y, slack, barrier_gradient, gradient)
 
-    def move(self, point: Point, step: Array, theta: Scalar | None = None) -> Point | None:
+    def move(self, point: Place, step: Array, theta: Scalar | None = None) -> Point | None:
         """Go to `point.y + step`, and to a new theta if one is given."""
         y, program = point.y + step, self.program
         if theta is None:

@@ -8,6 +8,7 @@ import numpy as np
 from gradipm.engine.model import Model
 from gradipm.engine.operators import Composed
 from gradipm.engine.sets import Sets
+from gradipm.engine.support import Support
 from gradipm.protocols import Array, Elimination, Operator, Scalar
 
 
@@ -23,6 +24,7 @@ class Program:
     slack_units: Array
     cost_unit: Scalar
     """The size of the cost before the equalities were taken out, which can cancel all of it."""
+    support: Support | None = None
 
 
 @attrs.frozen(eq=False)
@@ -69,6 +71,9 @@ class Reduction:
 
     def program(self) -> Program:
         model, null_space = self.model, self.null_space
+        support = model.support
+        if support is not None and null_space is not None:
+            support = attrs.evolve(support, G=Composed(support.G, null_space))
         return Program(
             model.cost if null_space is None else null_space.transposed_times(model.cost),
             model.G if null_space is None else Composed(model.G, null_space),
@@ -77,6 +82,7 @@ class Reduction:
             model.column_units[self.free],
             model.slack_units,
             model.cost_unit,
+            support,
         )
 
 

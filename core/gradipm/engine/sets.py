@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import attrs
 import numpy as np
 
-from gradipm.abilities import Repeated, Sampled, Structured, is_batched, is_cone
+from gradipm.abilities import ExactHessian, Repeated, Sampled, Structured, is_batched, is_cone
 from gradipm.engine.budget import Budget, Stopped
 from gradipm.engine.vectors import is_finite
 from gradipm.errors import GradipmError, InputError, PluginError
@@ -36,6 +36,9 @@ class HalfLine:
 
     def dual_contains(self, z: Array, backend: Backend) -> bool:
         return bool(z.min() > 0)
+
+    def hessian(self, s: Array, gradient: Array, backend: Backend) -> Callable[[Array], Array]:
+        return (gradient * gradient).__mul__
 
 
 def barrier_name(barrier: object) -> str:
@@ -80,6 +83,9 @@ class Group:
             return (vector[self.rows],)
         return (self.points(vector),) if self._in_one_call else list(self.points(vector))
 
+    def fault(self, error: Exception, where: str) -> PluginError:
+        return PluginError(f"{self.label} raised {type(error).__name__} in {where}: {error}")
+
     def gradient(self, s: Array, backend: Backend) -> Array | None:
         """The gradient for one of `arguments`, checked against the protocol."""
         try:
@@ -87,9 +93,7 @@ class Group:
         except GradipmError:
             raise
         except Exception as error:
-            raise PluginError(
-                f"{self.label} raised {type(error).__name__} in gradient: {error}"
-            ) from error
+            raise self.fault(error, "gradient") from error
         if gradient is None:
             return None
         if not isinstance(gradient, np.ndarray) or gradient.shape != s.shape:
@@ -107,12 +111,14 @@ class Group:
 
 @attrs.define(eq=False, slots=False)
 class Sets:
-    """Only `resample` changes it."""
+    """Changes only by `resample`, and by the two flags that a run can raise."""
 
     groups: tuple[Group, ...]
     backend: Backend
     budget: Budget
+    gradient_only: bool
     has_given_up: bool = False
+    exact_products_failed: bool = False
 
     @property
     def size(self) -> int:
@@ -146,6 +152,11 @@ class Sets:
             f"{group.label} returned a gradient that is NaN or infinite; "
             "it must return None at every point that is not strictly inside its set"
         )
+
+    @cached_property
+    def has_exact_products(self) -> bool:
+        offered = [isinstance(group.barrier, ExactHessian) for group in self.groups]
+        return bool(offered) and all(offered) and not self.gradient_only
 
     @cached_property
     def is_sampled(self) -> bool:
@@ -213,7 +224,10 @@ def _norm_weights(group: Group) -> Array:
 
 
 def gather(
-    members: Sequence[tuple[Barrier, int, str]], backend: Backend, budget: Budget
+    members: Sequence[tuple[Barrier, int, str]],
+    backend: Backend,
+    budget: Budget,
+    gradient_only: bool,
 ) -> tuple[Sets, list[slice]]:
     """Group (barrier, copies, place) by equal barriers. Also returns the rows of each member."""
     kinds: dict[object, list[tuple[int, Barrier, int, str]]] = {}
@@ -239,7 +253,7 @@ def gather(
             groups.append(Group(barrier, interior, count, start, place))
         for index, _, copies, _ in alike:
             rows[index] = slice(start, start := start + copies * len(interior))
-    return Sets(tuple(groups), backend, budget), rows
+    return Sets(tuple(groups), backend, budget, gradient_only), rows
 
 
 def _identity(barrier: Barrier) -> object:

@@ -12,8 +12,9 @@ import numpy as np
 
 from gradipm.engine import newton
 from gradipm.engine.corrector import CENTRED_DECREMENT, damped_move, newton_step
-from gradipm.engine.curvature import Curvature, rounding_noise
+from gradipm.engine.curvature import rounding_noise
 from gradipm.engine.diagonal import hessian_diagonal
+from gradipm.engine.exact_curvature import solve_at
 from gradipm.engine.path import Path, Point, Tether, path_through
 from gradipm.engine.reduction import Program
 from gradipm.engine.schedule import Centre
@@ -153,10 +154,11 @@ def _explore(path: Path, centre: Centre, vector: Array) -> tuple[Centre, Scalar]
     """The vector's dual local norm, from a solve so tight that no long axis of a set can hide."""
     point, backend = centre.point, path.backend
     noise = rounding_noise(path, point, centre.preconditioner)
-    solution = newton.solve(
-        Curvature(path, point, noise),
-        newton.Solution(vector * 0, vector, centre.preconditioner),
+    solve = newton.solver(
+        vector,
+        centre.preconditioner,
         lambda state: state.remaining <= 1e-14 * state.decrement,
         3 * len(vector) + 10,
     )
+    solution, _ = solve_at(path, point, noise, solve)
     return Centre(point, solution.preconditioner), backend.sqrt(backend.number(solution.decrement))

@@ -108,7 +108,7 @@ def _resume(old: Checkpoint, program: Program, slack: Array) -> Start | None:
         return None
     noise = rounding_noise(path, point, old.preconditioner)
     corrected = correct(path, Centre(point, old.preconditioner), noise)
-    return None if corrected is None else Start(path, corrected[0], Margins())
+    return None if corrected is None else Start(path, corrected.centre, Margins())
 
 
 def _shape(model: Model) -> tuple[int, ...]:

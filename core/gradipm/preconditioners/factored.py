@@ -7,6 +7,7 @@ from typing import Self
 import attrs
 import numpy as np
 
+from gradipm.abilities import Limited
 from gradipm.protocols import Array, Backend, Factor, Probes, Scalar
 
 
@@ -18,6 +19,10 @@ class Factored:
     @classmethod
     def start(cls, diagonal: Array, backend: Backend) -> Self:
         return cls(backend.factor(1 / backend.sqrt(diagonal)), backend)
+
+    @property
+    def limitation(self) -> str | None:
+        return self.factor.limitation if isinstance(self.factor, Limited) else None
 
     def apply(self, residual: Array) -> Array:
         return self.factor.times(self.factor.transposed_times(residual))

@@ -4,7 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from gradipm.abilities import DualCone, Repeated, Structured, is_batched, is_cone
+from gradipm.abilities import (
+    DualCone,
+    ExactHessian,
+    Repeated,
+    SparseHessian,
+    Structured,
+    is_batched,
+    is_cone,
+)
 from gradipm.copies import Copies
 from gradipm.engine.vectors import largest
 from gradipm.protocols import Array
@@ -20,6 +28,10 @@ def examine(survey: Survey, findings: Findings) -> None:
         findings.run("batches", _batches, survey)
     if isinstance(barrier, DualCone):
         findings.run("dual cone", _dual_cone, survey, barrier)
+    if isinstance(barrier, ExactHessian):
+        findings.run("hessian", _hessian, survey, barrier)
+    if isinstance(barrier, SparseHessian):
+        findings.run("sparse hessian", _sparse_hessian, survey, barrier)
     if isinstance(barrier, Repeated):
         findings.run("pieces", _pieces, survey, barrier)
     if isinstance(barrier, Structured):
@@ -78,6 +90,39 @@ def _dual_cone(survey: Survey, barrier: DualCone) -> None:
             "a z with z.s < 0 is accepted",
             close,
             "the test describes a larger set than the dual cone",
+        )
+
+
+def _hessian(survey: Survey, barrier: ExactHessian) -> None:
+    for site in survey.sites:
+        product = barrier.hessian(site.point, site.gradient, survey.backend)
+        exact = np.array([product(direction) for direction in site.directions])
+        misfit = largest(site.directions @ exact.T - site.hessian) / largest(site.hessian)
+        require(
+            misfit <= 1e-4,
+            f"its products differ from gradient differences by {float(misfit):.1e}",
+            site.point,
+            "a term of the second derivative is missing",
+        )
+        if is_batched(barrier):
+            points, gradients = (np.array([vector] * 2) for vector in (site.point, site.gradient))
+            found = barrier.hessian(points, gradients, survey.backend)(site.directions[[0, -1]])
+            is_same = _agree(found, exact[[0, -1]], survey)
+            require(is_same, "a batch gives other products", site.point, "a sum over all axes")
+
+
+def _sparse_hessian(survey: Survey, barrier: SparseHessian) -> None:
+    size = len(survey.interior)
+    for site in survey.sites:
+        support = np.sort(survey.generator.permutation(size)[: survey.generator.integers(size) + 1])
+        v = survey.backend.zeros(size)
+        v[support] = survey.random(len(support))
+        expected = barrier.hessian(site.point, site.gradient, survey.backend)(v)[support]
+        found = barrier.sparse_hessian(site.point, site.gradient, support, survey.backend)(
+            v[support]
+        )
+        require(
+            _agree(found, expected, survey), "it differs from hessian", site.point, "a wrong index"
         )
 
 

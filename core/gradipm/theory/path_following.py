@@ -184,4 +184,4 @@ def _tightly_centred(path: Path, guess: Centre) -> Centre | None:
     corrected = correct(
         path, guess, noise, decrement=1e-5 / max(len(guess.point.y), 1), accuracy=1e-8
     )
-    return None if corrected is None else corrected[0]
+    return None if corrected is None else corrected.centre

@@ -1,0 +1,71 @@
+"""The table and the performance profile of a comparison."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from references import geometric_mean
+
+# By problem, then by solver.
+Results = dict[str, dict[str, dict[str, Any]]]
+_ABSENT = ("missing", "n/a")
+
+
+def cell(record: dict[str, Any]) -> str:
+    if record["right"]:
+        return f"{record['seconds']:.3f}"
+    claims = record["status"] in ("optimal", "infeasible", "unbounded")
+    return "wrong" if claims else record["status"].split()[0]
+
+
+def write(results: Results, time_limit: float, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "results.json").write_text(json.dumps(results, indent=1))
+    table = _table(results, time_limit)
+    (folder / "table.md").write_text(table)
+    _profile(results).savefig(folder / "profile.png")
+    print(table)
+
+
+def _by_solver(results: Results) -> dict[str, list[dict[str, Any]]]:
+    return {
+        solver: [row[solver] for row in results.values()] for solver in next(iter(results.values()))
+    }
+
+
+def _table(results: Results, time_limit: float) -> str:
+    columns = _by_solver(results)
+    rows = [["seconds", *columns], ["---", *["---:"] * len(columns)]]
+    rows += [[name, *map(cell, records.values())] for name, records in results.items()]
+    right, means = ["right"], [f"geometric mean, shift 0.1, a miss as {time_limit:g}"]
+    for records in columns.values():
+        took_part = any(record["status"] not in _ABSENT for record in records)
+        times = [record["seconds"] if record["right"] else time_limit for record in records]
+        right.append(f"{sum(record['right'] for record in records)}" if took_part else "")
+        means.append(f"{geometric_mean(times, 0.1):.3f}" if took_part else "")
+    return "".join(f"| {' | '.join(row)} |\n" for row in [*rows, right, means])
+
+
+def _profile(results: Results) -> Figure:
+    """For each factor, the share of problems that a solver got right within it of the fastest."""
+    times = {
+        solver: np.array([record["seconds"] if record["right"] else np.nan for record in records])
+        for solver, records in _by_solver(results).items()
+        if any(record["status"] not in _ABSENT for record in records)
+    }
+    figure = Figure(figsize=(7, 4), dpi=100, layout="constrained")
+    axes = figure.subplots()
+    fastest = np.fmin.reduce(list(times.values()), initial=np.inf)
+    ratios = {solver: np.sort((own / fastest)[~np.isnan(own)]) for solver, own in times.items()}
+    widest = 2 * max((own.max(initial=1) for own in ratios.values()), default=1)
+    for solver, own in ratios.items():
+        factors = np.concatenate([[1], own, [widest]])
+        shares = np.searchsorted(own, factors, side="right") / len(results)
+        axes.step(factors, shares, where="post", label=solver)
+    axes.set(xscale="log", xlim=(1, widest), ylim=(0, 1.02))
+    axes.set(xlabel="time, as a multiple of the fastest solver's", ylabel="share of problems right")
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower right")
+    return figure
