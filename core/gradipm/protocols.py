@@ -175,8 +175,8 @@ class Preconditioner(Protocol[Number_contra]):
     def learn(self, probes: Probes, /) -> Preconditioner[Number_contra]:
         """Take in directions and their Hessian products."""
 
-    def after_step(self, growth: Number_contra, /) -> Preconditioner[Number_contra]:
-        """React to a step along the path, expected to multiply curvature by about `growth`."""
+    def after_step(self, ratio: Number_contra, /) -> Preconditioner[Number_contra]:
+        """React to a step that multiplied mu by `ratio`, and so curvature by 1 to `ratio^-2`."""
 
 
 Learned: TypeAlias = Preconditioner[Scalar]

@@ -11,8 +11,8 @@ import numpy as np
 
 from gradipm import Array
 
-# A part of a direction that is this much smaller than the direction is rounding error.
-_NEGLIGIBLE = 1e-13
+# Late on the path, a direction's rounding errors reach about this share of its length.
+_NEGLIGIBLE = 2e-6
 # At the cap, this share is kept, so that the next decomposition is some way off.
 _KEPT_SHARE = 0.75
 
@@ -74,19 +74,17 @@ class LowRankFactor:
 def _extended(basis: Array, rows: Array) -> tuple[Array, Array]:
     """The basis with what the rows add to its span, and the coordinates of the rows in it."""
     inside = rows @ basis.T
-    outside = rest = rows - inside @ basis
-    lengths = np.maximum(np.linalg.norm(rows, axis=1), 1e-300)[:, None]
-    # The Gram matrix shows only half of the digits, so what is left is examined a second time.
-    added = rows[:0]
-    for _ in range(2):
-        values, mixtures = np.linalg.eigh((rest / lengths) @ (rest / lengths).T)
-        large = values > max(_NEGLIGIBLE**2, 1e-13 * values[-1])
-        if not large.any():
-            break
-        new = (mixtures[:, large] / np.sqrt(values[large])).T @ (rest / lengths)
-        new -= (new @ basis.T) @ basis + (new @ added.T) @ added
-        values, mixtures = np.linalg.eigh(new @ new.T)
-        solid = values > 0.1
-        added = np.concatenate([added, (mixtures[:, solid] / np.sqrt(values[solid])).T @ new])
-        rest = outside - (outside @ added.T) @ added
+    outside = rows - inside @ basis
+    shares = outside / np.maximum(np.linalg.norm(rows, axis=1), 1e-300)[:, None]
+    added = _orthonormal(shares, _NEGLIGIBLE)
+    # Scaling up small parts has magnified their rounding errors, so they need a second pass.
+    added = _orthonormal(added - (added @ basis.T) @ basis, 0.3)
     return np.concatenate([basis, added]), np.hstack([inside, outside @ added.T])
+
+
+def _orthonormal(rows: Array, least: float) -> Array:
+    """Orthonormal rows for the combinations of these that are longer than `least`."""
+    values, mixtures = np.linalg.eigh(rows @ rows.T)
+    long = values > least**2
+    axes: Array = (mixtures[:, long] / np.sqrt(values[long])).T @ rows
+    return axes

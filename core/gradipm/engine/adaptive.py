@@ -23,9 +23,6 @@ _FASTEST_GROWTH = 4
 _GROWTH_AFTER_RETREAT = 1.2
 # Newton's method is slow to leave the boundary, so a prediction must have this much room beyond.
 _BEYOND = 0.5
-# Curvature grows like 1 / ratio^2 in some directions and not at all in others. Guessing low is
-# safer: a direction that W understates hides from the residual, while an overstated one shows.
-_GROWTH_EXPONENT = 0.3
 _FAILED_STEPS = 3
 _PATIENCE = 40
 # In the local norm. Reweighting over this distance keeps about half of a sample.
@@ -53,7 +50,7 @@ class Adaptive:
             if predicted is None:
                 return
             ratio = predicted.theta / theta
-            stepped = centre.preconditioner.after_step(ratio**-_GROWTH_EXPONENT)
+            stepped = centre.preconditioner.after_step(ratio)
             corrected = correct(path, Centre(predicted, stepped), noise.at(predicted))
             if corrected is None:
                 ratio, failures = ratio**0.3, failures + 1

@@ -13,6 +13,7 @@ import attrs
 
 from gradipm.abilities import DualCone
 from gradipm.engine import newton
+from gradipm.engine.corrector import correct, damped_move
 from gradipm.engine.curvature import Curvature, Hessian, rounding_noise
 from gradipm.engine.exact_curvature import solve_at
 from gradipm.engine.path import Path, Point
@@ -24,6 +25,7 @@ from gradipm.protocols import Array, Scalar
 _SAFE_LENGTH = 0.5
 # Beyond this, moving to a better point is cheaper than finishing the solve.
 _FAR_DECREMENT = 2
+_RECENTRED = 0.03
 
 
 @attrs.frozen(eq=False)
@@ -41,13 +43,13 @@ def central_dual(path: Path, point: Point) -> Dual:
 
 
 def newton_dual(
-    path: Path, centre: Centre, is_small: Callable[[Array], bool], attempts: int = 12
+    path: Path, centre: Centre, is_small: Callable[[Array], bool], attempts: int = 4
 ) -> Dual | None:
     """A feasible dual, solved for until its residual, apart from the shift, is small."""
     point, preconditioner = centre.point, centre.preconditioner
     sets, mu = path.program.sets, path.mu(point)
     noise = rounding_noise(path, point, preconditioner)
-    for _ in range(attempts):
+    for attempt in range(attempts):
         solve = newton.solver(
             -point.gradient,
             preconditioner,
@@ -64,12 +66,13 @@ def newton_dual(
             floor = _floor(path, point, z, _SAFE_LENGTH)
             # The same step brings x from the square root of the gap to about the gap itself.
             return Dual(path.move(point, solution.step) or point, z, floor)
-        moved = path.move(
-            point, solution.step / max(1, 1.5 * path.backend.sqrt(solution.decrement))
-        )
-        if moved is None:
-            break
-        point = moved
+        if attempt + 1 < attempts:
+            # So tight a solve finds directions that were hidden, and in which the point is off.
+            moved = damped_move(path, point, solution) or point
+            corrected = correct(path, Centre(moved, preconditioner), noise, _RECENTRED, 1e-4)
+            if corrected is None:
+                break
+            point, preconditioner = corrected.centre.point, corrected.centre.preconditioner
     return None
 
 

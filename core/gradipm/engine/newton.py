@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
+from typing import cast
 
 import attrs
 import numpy as np
@@ -12,8 +13,9 @@ from gradipm.abilities import Rebuilt
 from gradipm.engine.curvature import Hessian
 from gradipm.protocols import Array, Learned, Probes, Scalar
 
-# Conjugating against more directions than this costs more than learning them and starting anew.
-_LONGEST_RUN = 32
+# Long runs make the most of a poor preconditioner, but conjugating against many directions costs
+# more than learning them, the sooner the fewer variables there are.
+_RUN_LENGTHS = 32, 200
 # Errors in the products leave some residual along directions already done, which no conjugate
 # direction can remove. A new run can, and starts once that is this share of a round's gain.
 _LOST_SHARE = 0.05
@@ -55,14 +57,23 @@ def _solve(
     hessian: Hessian, solution: Solution, is_done: Callable[[Solution], bool], limit: int
 ) -> Solution:
     learned = solution.preconditioner
-    if hasattr(learned, "rebuilt") and isinstance(learned, Rebuilt) and len(solution.step):
-        solution.preconditioner = learned.rebuilt(partial(_times_unit, hessian), len(solution.step))
+    if len(solution.step) and _can_rebuild(type(learned)):
+        solution.preconditioner = cast(Rebuilt, learned).rebuilt(
+            partial(_times_unit, hessian), len(solution.step)
+        )
+    longest = min(max(len(solution.step) // 6, _RUN_LENGTHS[0]), _RUN_LENGTHS[1])
     while not solution.converged and solution.rounds < limit:
-        probes = _run(hessian, solution, is_done, min(limit - solution.rounds, _LONGEST_RUN))
+        probes = _run(hessian, solution, is_done, min(limit - solution.rounds, longest))
         if not len(probes.directions):
             break
         solution.preconditioner = solution.preconditioner.learn(probes)
     return solution
+
+
+@cache
+def _can_rebuild(kind: type) -> bool:
+    # Testing an instance against a protocol takes as long as a whole round.
+    return issubclass(kind, Rebuilt)
 
 
 def _times_unit(hessian: Hessian, direction: Array) -> Array | None:

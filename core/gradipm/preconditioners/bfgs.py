@@ -6,12 +6,11 @@ import attrs
 import numpy as np
 
 from gradipm.preconditioners.factored import Factored
-from gradipm.protocols import Probes
+from gradipm.protocols import Array
 
 
 class Bfgs(Factored):
-    def learn(self, probes: Probes) -> Bfgs:
-        products, directions = self.in_factor_coordinates(probes)
+    def updated(self, directions: Array, products: Array) -> Bfgs:
         # With orthonormal axes for the directions, this is the block BFGS update of L L'.
         values, mixtures = self.backend.eigh(directions @ directions.T)
         values = np.maximum(values, values[-1] * self.backend.epsilon)

@@ -16,19 +16,18 @@ matrix products.
 
 from __future__ import annotations
 
+import attrs
 import numpy as np
 
 from gradipm.preconditioners.factored import Factored
-from gradipm.protocols import Array, Probes, Scalar
+from gradipm.protocols import Array, Scalar
 
 # A smaller gamma lowers the excentricity by under 0.2%, which does not repay the arithmetic.
 _WORTHWHILE_GAMMA = 1.1
 
 
 class Excentricity(Factored):
-    def learn(self, probes: Probes) -> Excentricity:
-        products, directions = self.in_factor_coordinates(probes)
-
+    def updated(self, directions: Array, products: Array) -> Excentricity:
         steep, root_gamma = self._certificates(products)
         shrink = steep * (1 / root_gamma - 1)
         directions = directions + (directions @ steep.T) @ (steep * (root_gamma - 1))
@@ -40,7 +39,7 @@ class Excentricity(Factored):
         if not len(steep) + len(flat):
             return self
         left, right = np.concatenate([shrink, stretch]), np.concatenate([steep, flat])
-        return Excentricity(self.factor.updated(left, right), self.backend)
+        return attrs.evolve(self, factor=self.factor.updated(left, right))
 
     def loosened(self, residual: Array, weight: Scalar) -> Excentricity:
         return self._along(self.factor.transposed_times(residual), weight, 1)
@@ -51,7 +50,7 @@ class Excentricity(Factored):
     def _along(self, axis: Array, weight: Scalar, power: int) -> Excentricity:
         squared = axis @ axis
         change = (self.backend.sqrt(1 + squared / weight) ** power - 1) / squared
-        return Excentricity(self.factor.updated(axis[None] * change, axis[None]), self.backend)
+        return attrs.evolve(self, factor=self.factor.updated(axis[None] * change, axis[None]))
 
     def _certificates(self, rows: Array) -> tuple[Array, Array]:
         """The unit combinations of the rows that are long: their axes, and their lengths."""

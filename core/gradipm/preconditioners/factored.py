@@ -1,8 +1,16 @@
-"""What the built-in preconditioners share: `W = L L'`, with L held by the backend."""
+"""What the built-in preconditioners share: `W = L L'`, and keeping its overall scale right.
+
+A step multiplies the curvature by 1 in some directions and by `ratio^-2` in others. Rescaling W
+serves the many typical directions at once, where updates would take one each. But it also sinks
+the directions whose curvature stays put, and a direction that W understates hides from every
+residual, until the iterate is far off along it. So scaling errs low, and once it has added up, a
+solve from a random vector, from which nothing can hide, brings the sunk directions back.
+"""
 
 from __future__ import annotations
 
-from typing import Self
+from collections.abc import Callable
+from typing import Self, TypeAlias
 
 import attrs
 import numpy as np
@@ -10,11 +18,29 @@ import numpy as np
 from gradipm.abilities import Limited
 from gradipm.protocols import Array, Backend, Factor, Probes, Scalar
 
+HessianTimes: TypeAlias = Callable[[Array], Array | None]
+
+# Curvature is taken to grow like `ratio^-exponent`: by a guess, or as measured, within limits.
+_GUESSED_EXPONENT = 0.3
+_MEASURED_EXPONENTS = 0, 1.3
+# With few variables, the updates cost less than the measurement.
+_WORTH_MEASURING = 90
+_MEASURING_PROBES = 4
+_MARGIN = 1.5
+_DEEPEST_SINKING = 100
+_SEARCH_PROBES = 100
+
 
 @attrs.frozen(eq=False)
 class Factored:
     factor: Factor
     backend: Backend
+    steps: int = 0
+    """Along the path so far."""
+    ratio: Scalar = None
+    """That of the last step, until its effect has been measured."""
+    sinking: Scalar = 1
+    """How much scaling has shrunk W since the last search for sunk directions."""
 
     @classmethod
     def start(cls, diagonal: Array, backend: Backend) -> Self:
@@ -27,10 +53,62 @@ class Factored:
     def apply(self, residual: Array) -> Array:
         return self.factor.times(self.factor.transposed_times(residual))
 
-    def after_step(self, growth: Scalar) -> Self:
-        return attrs.evolve(self, factor=self.factor.scaled(1 / self.backend.sqrt(growth)))
-
-    def in_factor_coordinates(self, probes: Probes) -> tuple[Array, Array]:
-        """`L' p` for each product and `L^-1 v` for each direction; there W is the identity."""
+    def learn(self, probes: Probes) -> Self:
         pulled = self.factor.transposed_times(np.concatenate([probes.products, probes.preimages]))
-        return pulled[: len(probes.products)], pulled[len(probes.products) :]
+        return self.updated(pulled[len(probes.products) :], pulled[: len(probes.products)])
+
+    def updated(self, directions: Array, products: Array) -> Self:
+        """Learn from `L^-1 v` and `L' H v` for conjugate v. In those coordinates W is I."""
+        raise NotImplementedError
+
+    def after_step(self, ratio: Scalar) -> Self:
+        guess = self._divided(ratio**-_GUESSED_EXPONENT)
+        return attrs.evolve(guess, steps=self.steps + 1, ratio=ratio)
+
+    def rebuilt(self, hessian_times: HessianTimes, size: int) -> Self:
+        if self.ratio is None:
+            return self
+        current = attrs.evolve(self, ratio=None)
+        if size >= _WORTH_MEASURING:
+            current = current._divided(self._measured_growth(hessian_times, size))
+        if current.sinking > _DEEPEST_SINKING:
+            # A sunk direction holds about 1 / size of the residual, and keeps it until it is found.
+            found = current._explore(hessian_times, size, _SEARCH_PROBES, 0.1 / size)
+            current = attrs.evolve(current.updated(*found) if len(found[0]) else current, sinking=1)
+        return current
+
+    def _measured_growth(self, hessian_times: HessianTimes, size: int) -> Scalar:
+        """Beyond the guess. The least Ritz value of a few rounds is low among the typical ones."""
+        directions, _ = self._explore(hessian_times, size, _MEASURING_PROBES, 0.01)
+        if not len(directions):
+            return 1
+        low = 1 / self.backend.eigh(directions @ directions.T)[0][-1]
+        least, most = (self.ratio ** (_GUESSED_EXPONENT - power) for power in _MEASURED_EXPONENTS)
+        return min(max(low / _MARGIN, least), most)
+
+    def _explore(
+        self, hessian_times: HessianTimes, size: int, rounds: int, accuracy: float
+    ) -> tuple[Array, Array]:
+        """The directions and products of conjugate gradients on `L' H L`, from a random vector."""
+        residual = self.backend.array(np.random.default_rng(self.steps).standard_normal(size))
+        enough, sqrt = residual @ residual * accuracy, self.backend.sqrt
+        directions, products = (self.backend.zeros((min(rounds, size), size)) for _ in range(2))
+        for count in range(len(directions)):
+            direction = residual - (products[:count] @ residual) @ directions[:count]
+            direction = direction / sqrt(direction @ direction)
+            product = hessian_times(self.factor.times(direction))
+            if (
+                product is None
+                or not direction @ (product := self.factor.transposed_times(product)) > 0
+            ):
+                return directions[:count], products[:count]
+            unit = 1 / sqrt(direction @ product)
+            directions[count], products[count] = direction * unit, product * unit
+            residual = residual - products[count] * (directions[count] @ residual)
+            if residual @ residual <= enough:
+                break
+        return directions[: count + 1], products[: count + 1]
+
+    def _divided(self, growth: Scalar) -> Self:
+        factor = self.factor.scaled(1 / self.backend.sqrt(growth))
+        return attrs.evolve(self, factor=factor, sinking=self.sinking * growth)

@@ -55,7 +55,7 @@ def _train(
         return state
 
     state = keep(start(hessian.diagonal().copy(), backend))
-    state = keep(state.after_step(backend.number(2)))
+    state = keep(state.after_step(backend.number("0.5")))
     for _ in range(8 * _SIZE):
         residual = backend.array(generator.standard_normal(_SIZE)) @ hessian
         direction = state.apply(residual)
