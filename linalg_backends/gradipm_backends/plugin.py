@@ -5,8 +5,9 @@ from gradipm_backends import LowRankBackend, MpmathBackend, NumpyBackend
 from gradipm_backends.memory import dense_fits
 
 _FLOAT64_DIGITS = 16
-# Beyond this, one product with a dense factor takes longer than most gradients.
-_DENSE_VARIABLES = 4000
+# Forgetting can stall a run, so the factor stays dense until a product with it takes many seconds
+# for every hundred rounds.
+_DENSE_VARIABLES = 10_000
 
 
 def _fits_float64(needs: Needs) -> bool:

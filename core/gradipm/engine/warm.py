@@ -21,7 +21,8 @@ from gradipm.engine.start import Margins, Start
 from gradipm.errors import InputError
 from gradipm.protocols import Array, Learned, Scalar
 
-_CHECKPOINTS = 10
+# Each checkpoint keeps a preconditioner alive, so a large problem gets fewer.
+_CHECKPOINTS, _FEW_CHECKPOINTS, _MANY_VARIABLES = 10, 4, 2000
 _LARGEST_CHANGE = 10
 
 
@@ -70,9 +71,10 @@ class Trail:
             shifts = path.cost_shift, path.slack_shift
             state = point.theta, path.mu_0, point.y, point.slack, path.tether
             kept.append(Checkpoint(*state, *shifts, stage.centre.preconditioner))
-        if len(kept) > _CHECKPOINTS:
+        most = _CHECKPOINTS if len(self.free) < _MANY_VARIABLES else _FEW_CHECKPOINTS
+        if len(kept) > most:
             # Drop the one that its neighbours replace best.
-            crowded = min(range(1, _CHECKPOINTS), key=lambda k: kept[k - 1].mu / kept[k + 1].mu)
+            crowded = min(range(1, most), key=lambda k: kept[k - 1].mu / kept[k + 1].mu)
             del kept[crowded]
         self.checkpoints = kept
 

@@ -27,7 +27,7 @@ _MEASURED_EXPONENTS = 0, 1.3
 _WORTH_MEASURING = 90
 _MEASURING_PROBES = 4
 _MARGIN = 1.5
-_DEEPEST_SINKING = 100
+_DEEPEST_SINKING = 50
 _SEARCH_PROBES = 100
 
 
@@ -41,6 +41,8 @@ class Factored:
     """That of the last step, until its effect has been measured."""
     sinking: Scalar = 1
     """How much scaling has shrunk W since the last search for sunk directions."""
+    is_measurable: bool = True
+    """False once a search has shown curvature too varied for a few probes to tell its scale."""
 
     @classmethod
     def start(cls, diagonal: Array, backend: Backend) -> Self:
@@ -69,22 +71,37 @@ class Factored:
         if self.ratio is None:
             return self
         current = attrs.evolve(self, ratio=None)
-        if size >= _WORTH_MEASURING:
+        if size >= _WORTH_MEASURING and self.is_measurable:
             current = current._divided(self._measured_growth(hessian_times, size))
-        if current.sinking > _DEEPEST_SINKING:
-            # A sunk direction holds about 1 / size of the residual, and keeps it until it is found.
-            found = current._explore(hessian_times, size, _SEARCH_PROBES, 0.1 / size)
-            current = attrs.evolve(current.updated(*found) if len(found[0]) else current, sinking=1)
-        return current
+        return (
+            current._searched(hessian_times, size)
+            if current.sinking > _DEEPEST_SINKING
+            else current
+        )
+
+    def _searched(self, hessian_times: HessianTimes, size: int) -> Self:
+        # A sunk direction holds about 1 / size of the residual, and keeps it until it is found.
+        directions, products = self._explore(hessian_times, size, _SEARCH_PROBES, 0.1 / size)
+        if not len(directions):
+            return self
+        is_overwhelmed = (
+            len(directions) == _SEARCH_PROBES and self._least_ritz_value(directions) < 0.05
+        )
+        is_measurable = self.is_measurable and not is_overwhelmed
+        return attrs.evolve(
+            self.updated(directions, products), sinking=1, is_measurable=is_measurable
+        )
+
+    def _least_ritz_value(self, directions: Array) -> Scalar:
+        return 1 / self.backend.eigh(directions @ directions.T)[0][-1]
 
     def _measured_growth(self, hessian_times: HessianTimes, size: int) -> Scalar:
         """Beyond the guess. The least Ritz value of a few rounds is low among the typical ones."""
         directions, _ = self._explore(hessian_times, size, _MEASURING_PROBES, 0.01)
         if not len(directions):
             return 1
-        low = 1 / self.backend.eigh(directions @ directions.T)[0][-1]
         least, most = (self.ratio ** (_GUESSED_EXPONENT - power) for power in _MEASURED_EXPONENTS)
-        return min(max(low / _MARGIN, least), most)
+        return min(max(self._least_ritz_value(directions) / _MARGIN, least), most)
 
     def _explore(
         self, hessian_times: HessianTimes, size: int, rounds: int, accuracy: float
