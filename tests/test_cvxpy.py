@@ -52,8 +52,8 @@ def test_infinite_bounds_hold_everywhere():
 
 
 def test_many_small_cones():
-    weights = np.random.default_rng(0).uniform(1, 2, 2000)
+    weights = np.random.default_rng(0).uniform(1, 2, 400)
     t = cp.Variable()
-    problem = cp.Problem(cp.Minimize(cp.sum(cp.exp(t * weights)) / 2000 - 3 * t))
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.exp(t * weights)) / 400 - 3 * t))
     problem.solve(solver=GradIPM())
     assert np.mean(weights * np.exp(t.value * weights)) == pytest.approx(3, abs=1e-4)

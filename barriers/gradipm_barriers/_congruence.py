@@ -6,6 +6,8 @@ import numpy as np
 
 from gradipm import Array, Backend, Triangle
 
+_STRIP = 32
+
 
 def congruence(
     W: Array, triangle: Triangle, support: Array | None, backend: Backend
@@ -32,15 +34,34 @@ def congruence(
         pairs = first[:, rows] * second[:, columns] + first[:, columns] * second[:, rows]
         return lambda v: pairs @ (v * counts) * (counts / 2)
 
+    return _by_strips(W, rows, columns, counts, backend)
+
+
+def _by_strips(
+    W: Array, rows: Array, columns: Array, counts: Array, backend: Backend
+) -> Callable[[Array], Array]:
+    """Matrix products on strips of rows, each only as wide as the entries in it reach."""
+    order = len(W)
+    D, half, result = (backend.zeros((order, order)) for _ in range(3))
     upper, lower = rows * order + columns, columns * order + rows
-    D = backend.zeros(order * order)
+    strips = []
+    for top in range(0, order, _STRIP):
+        # The coordinates are sorted by column, and no row is beyond its column.
+        first, last = np.searchsorted(columns, [top, top + _STRIP])
+        left = min(rows[first:last].min(initial=top), top)
+        right = columns[(rows >= top) & (rows < top + _STRIP)].max(initial=top + _STRIP - 1) + 1
+        strips.append((slice(top, top + _STRIP), slice(left, right), slice(left, top + _STRIP)))
 
-    def through_matrices(v: Array) -> Array:
-        D[upper] = D[lower] = v
-        product: Array = (W @ D.reshape(order, order) @ W).take(lower) * counts
-        return product
+    def product(v: Array) -> Array:
+        D.ravel()[upper] = D.ravel()[lower] = v
+        for strip, reach, _ in strips:
+            np.matmul(D[strip, reach], W[reach], out=half[strip])
+        for strip, _, below in strips:
+            np.matmul(W[strip], half[:, below], out=result[strip, below])
+        entries: Array = result.take(lower) * counts
+        return entries
 
-    return through_matrices
+    return product
 
 
 def _scattered(values: Array, places: Array, size: int, backend: Backend) -> Array:

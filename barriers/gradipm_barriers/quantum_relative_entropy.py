@@ -1,9 +1,12 @@
 """The quantum relative entropy cone."""
 
+from functools import cached_property
+
 import numpy as np
 
 from gradipm import Array, Backend, Entries, Triangle
 from gradipm_barriers._arrays import join, positive, total
+from gradipm_barriers._last_call import LastCall
 from gradipm_barriers._matrix_cone import MatrixCone
 from gradipm_barriers._spectral import adjoint, compose, log_divided_differences
 
@@ -28,22 +31,32 @@ class QuantumRelativeEntropy(MatrixCone):
 
     def gradient(self, s: Array, backend: Backend) -> Array | None:
         triangle, middle = self.triangle, 1 + self.triangle.size
-        X, Y = triangle.unpack(s[..., 1:middle], backend), triangle.unpack(s[..., middle:], backend)
-        (x, U), (y, V) = backend.eigh(X), backend.eigh(Y)
-        if not positive(x, y):
+        of_x = self._functions_of_x(s[..., 1:middle], backend)
+        y, V = backend.eigh(triangle.unpack(s[..., middle:], backend))
+        if of_x is None or not positive(y):
             return None
-        log_x, log_y = backend.log(x), backend.log(y)
+        X, entropy, log_x_plus_one, inverse_x = of_x
+        log_y, diagonal = backend.log(y), np.arange(self.order)
         rotated = adjoint(V) @ X @ V
-        diagonal = np.arange(self.order)
-        cross = backend.real(rotated[..., diagonal, diagonal])
-        room = s[..., :1] - total(x * log_x - cross * log_y)
+        room = s[..., :1] - entropy + total(backend.real(rotated[..., diagonal, diagonal]) * log_y)
         if not positive(room):
             return None
-        for_x = compose(U, (log_x + 1) / room - 1 / x) - compose(V, log_y / room)
+        for_x = (log_x_plus_one - triangle.pack_dual(compose(V, log_y), backend)) / room - inverse_x
         # The derivative of tr X log Y, in the eigenvectors of Y.
         inner = rotated * (log_divided_differences(y, backend) / room[..., None])
         inner[..., diagonal, diagonal] += 1 / y
-        for_y = V @ inner @ adjoint(V)
-        return join(
-            -1 / room, triangle.pack_dual(for_x, backend), -triangle.pack_dual(for_y, backend)
-        )
+        return join(-1 / room, for_x, -triangle.pack_dual(V @ inner @ adjoint(V), backend))
+
+    @cached_property
+    def _functions_of_x(self) -> LastCall[tuple[Array, ...] | None]:
+        # X is often data, which probes leave alone; this then saves a third of the work.
+        return LastCall(self._decompose)
+
+    def _decompose(self, packed: Array, backend: Backend) -> tuple[Array, ...] | None:
+        X = self.triangle.unpack(packed, backend)
+        x, U = backend.eigh(X)
+        if not positive(x):
+            return None
+        log_x = backend.log(x)
+        functions = (self.triangle.pack_dual(compose(U, f), backend) for f in (log_x + 1, 1 / x))
+        return X, total(x * log_x), *functions

@@ -90,7 +90,7 @@ class Triangle:
         return self.unpack(z if self.scaled else z / self.multiplicity, backend)
 
     def _read(self, matrix: Array, backend: Backend) -> Array:
-        entries = matrix.reshape(*matrix.shape[:-2], -1).take(self._flat_entries, axis=-1)
+        entries = matrix.reshape((*matrix.shape[:-2], -1)).take(self._flat_entries, axis=-1)
         if not self.hermitian:
             return entries
         return np.where(self.entries[2], backend.imaginary(entries), backend.real(entries))

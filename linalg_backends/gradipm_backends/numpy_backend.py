@@ -14,8 +14,8 @@ from gradipm_backends.float_operator import float_operator
 from gradipm_backends.memory import require_room
 from gradipm_backends.threads import limit_threads
 
-# From this order on, a loop of LAPACK calls beats NumPy's batched LU inverse.
-_LOOP_ORDER = 12
+# From this order on, a loop of LAPACK calls beats working on the whole batch.
+_LOOP_ORDER = 24
 _TOO_LARGE = "a number is too large for float64; use the mpmath backend"
 
 
@@ -91,14 +91,7 @@ class NumpyBackend:
         factors = self.cholesky(matrices)
         if factors is None:
             return None
-        # Forward substitution, a row of every matrix at a time.
-        order = factors.shape[-1]
-        pivots = 1 / np.diagonal(factors, axis1=-2, axis2=-1)
-        factors *= -pivots[..., None]
-        roots = pivots[..., None] * np.eye(order)
-        for row in range(1, order):
-            now = slice(row, row + 1)
-            roots[..., now, :row] = factors[..., now, :row] @ roots[..., :row, :row]
+        roots = _substituted(factors)
         inverses: Array = roots.conj().swapaxes(-1, -2) @ roots
         return inverses
 
@@ -115,6 +108,17 @@ class NumpyBackend:
     def factor(self, diagonal: Array) -> Factor:
         require_room(len(diagonal))
         return DenseFactor.of(diagonal)
+
+
+def _substituted(factors: Array) -> Array:
+    """The inverses of lower triangular matrices, a row of every matrix at a time."""
+    pivots = 1 / np.diagonal(factors, axis1=-2, axis2=-1)
+    scaled = factors * -pivots[..., None]
+    roots: Array = pivots[..., None] * np.eye(factors.shape[-1])
+    for row in range(1, factors.shape[-1]):
+        now = slice(row, row + 1)
+        roots[..., now, :row] = scaled[..., now, :row] @ roots[..., :row, :row]
+    return roots
 
 
 def _cholesky_inverse(matrix: Array) -> Array | None:

@@ -26,7 +26,7 @@ def test_precision_on_a_file(tmp_path, capsys):
 
 def test_scaling_shows_newton_paying_for_each_variable(tmp_path):
     pytest.importorskip("matplotlib")
-    study = studies.scaling(sizes=(4, 12, 40))
+    study = studies.scaling(sizes=(8, 24, 80))
     exponents = {(fit["problem"], fit["preconditioner"]): fit["exponent"] for fit in study.summary}
     assert exponents["max-cut", "newton"] > 0.9 > exponents["max-cut", "excentricity"]
     study.plot(tmp_path / "s.svg")

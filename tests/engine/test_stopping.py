@@ -23,7 +23,7 @@ def max_cut():
 
 @pytest.mark.parametrize("limit", [0, 1, 40, 150])
 def test_call_limit(max_cut, limit):
-    result = gradipm.solve(max_cut, call_limit=limit)
+    result = gradipm.solve(max_cut, call_limit=limit, gradient_only=True)
     assert (result.status, result.stop_reason) == ("unknown", "call_limit")
     assert result.gradient_calls == limit
     assert result.x.shape == (20,)

@@ -27,7 +27,7 @@ _KEPT_STAGES = 6
 # Below this error, a checked iterate is worth more than a later one with only a rough dual.
 _WORTH_CHECKING = 1e-2
 # A solution that outgrows its start this often may well not exist.
-_SUSPICIOUS_RESTARTS = 2
+_SUSPICIOUS_RESTARTS = 3
 
 
 @attrs.define(eq=False)

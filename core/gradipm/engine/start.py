@@ -24,7 +24,7 @@ from gradipm.engine.vectors import largest
 from gradipm.errors import InputError
 from gradipm.protocols import Array, PreconditionerFactory, Scalar
 
-_OUTGROWN = 4
+_OUTGROWN = 3.5
 _GROWTH = 100
 _SETTLING_MOVES = 100
 

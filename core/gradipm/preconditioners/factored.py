@@ -16,6 +16,7 @@ import attrs
 import numpy as np
 
 from gradipm.abilities import Limited
+from gradipm.engine.vectors import norm
 from gradipm.protocols import Array, Backend, Factor, Probes, Scalar
 
 HessianTimes: TypeAlias = Callable[[Array], Array | None]
@@ -23,11 +24,12 @@ HessianTimes: TypeAlias = Callable[[Array], Array | None]
 # Curvature is taken to grow like `ratio^-exponent`: by a guess, or as measured, within limits.
 _GUESSED_EXPONENT = 0.3
 _MEASURED_EXPONENTS = 0, 1.3
-# With few variables, the updates cost less than the measurement.
-_WORTH_MEASURING = 90
+_MEASURED_RATIO = 0.4
 _MEASURING_PROBES = 4
 _MARGIN = 1.5
-_DEEPEST_SINKING = 50
+# With few variables, the updates cost less than the measurement.
+_FEW = 90
+_DEEPEST_SINKING = 100
 _SEARCH_PROBES = 100
 
 
@@ -37,12 +39,12 @@ class Factored:
     backend: Backend
     steps: int = 0
     """Along the path so far."""
-    ratio: Scalar = None
-    """That of the last step, until its effect has been measured."""
+    ratio: Scalar = 1
+    """That of all the steps whose effect has not been measured yet."""
     sinking: Scalar = 1
     """How much scaling has shrunk W since the last search for sunk directions."""
     is_measurable: bool = True
-    """False once a search has shown curvature too varied for a few probes to tell its scale."""
+    """False once the curvature has proved too varied for a few probes to tell its scale."""
 
     @classmethod
     def start(cls, diagonal: Array, backend: Backend) -> Self:
@@ -65,28 +67,32 @@ class Factored:
 
     def after_step(self, ratio: Scalar) -> Self:
         guess = self._divided(ratio**-_GUESSED_EXPONENT)
-        return attrs.evolve(guess, steps=self.steps + 1, ratio=ratio)
+        return attrs.evolve(guess, steps=self.steps + 1, ratio=self.ratio * ratio)
 
     def rebuilt(self, hessian_times: HessianTimes, size: int) -> Self:
-        if self.ratio is None:
+        if self.ratio > _MEASURED_RATIO:
             return self
-        current = attrs.evolve(self, ratio=None)
-        if size >= _WORTH_MEASURING and self.is_measurable:
-            current = current._divided(self._measured_growth(hessian_times, size))
-        return (
-            current._searched(hessian_times, size)
-            if current.sinking > _DEEPEST_SINKING
-            else current
+        current = (
+            self._measured(hessian_times, size) if size >= _FEW and self.is_measurable else self
         )
+        if current.sinking > _DEEPEST_SINKING:
+            current = current._searched(hessian_times, size)
+        return attrs.evolve(current, ratio=1)
+
+    def _measured(self, hessian_times: HessianTimes, size: int) -> Self:
+        """The least Ritz value of a few rounds lies at the low end of the typical eigenvalues."""
+        directions, _, _ = self._explore(hessian_times, size, _MEASURING_PROBES, 0.01)
+        if not len(directions):
+            return self
+        least, most = (self.ratio ** (_GUESSED_EXPONENT - power) for power in _MEASURED_EXPONENTS)
+        return self._divided(min(max(self._least_ritz_value(directions) / _MARGIN, least), most))
 
     def _searched(self, hessian_times: HessianTimes, size: int) -> Self:
         # A sunk direction holds about 1 / size of the residual, and keeps it until it is found.
-        directions, products = self._explore(hessian_times, size, _SEARCH_PROBES, 0.1 / size)
+        directions, products, left = self._explore(hessian_times, size, _SEARCH_PROBES, 0.1 / size)
         if not len(directions):
             return self
-        is_overwhelmed = (
-            len(directions) == _SEARCH_PROBES and self._least_ritz_value(directions) < 0.05
-        )
+        is_overwhelmed = left > 0.1 / size and self._least_ritz_value(directions) < 0.05
         is_measurable = self.is_measurable and not is_overwhelmed
         return attrs.evolve(
             self.updated(directions, products), sinking=1, is_measurable=is_measurable
@@ -95,36 +101,30 @@ class Factored:
     def _least_ritz_value(self, directions: Array) -> Scalar:
         return 1 / self.backend.eigh(directions @ directions.T)[0][-1]
 
-    def _measured_growth(self, hessian_times: HessianTimes, size: int) -> Scalar:
-        """Beyond the guess. The least Ritz value of a few rounds is low among the typical ones."""
-        directions, _ = self._explore(hessian_times, size, _MEASURING_PROBES, 0.01)
-        if not len(directions):
-            return 1
-        least, most = (self.ratio ** (_GUESSED_EXPONENT - power) for power in _MEASURED_EXPONENTS)
-        return min(max(self._least_ritz_value(directions) / _MARGIN, least), most)
-
     def _explore(
         self, hessian_times: HessianTimes, size: int, rounds: int, accuracy: float
-    ) -> tuple[Array, Array]:
-        """The directions and products of conjugate gradients on `L' H L`, from a random vector."""
-        residual = self.backend.array(np.random.default_rng(self.steps).standard_normal(size))
-        enough, sqrt = residual @ residual * accuracy, self.backend.sqrt
-        directions, products = (self.backend.zeros((min(rounds, size), size)) for _ in range(2))
-        for count in range(len(directions)):
+    ) -> tuple[Array, Array, Scalar]:
+        """Conjugate gradients on `L' H L` from a random vector.
+
+        Returns the directions, their products, and the share of the squared residual that is left.
+        """
+        backend, count = self.backend, 0
+        residual = backend.array(np.random.default_rng(self.steps).standard_normal(size))
+        residual /= norm(residual, backend)
+        directions, products = (backend.zeros((min(rounds, size), size)) for _ in range(2))
+        while count < len(directions) and residual @ residual > accuracy:
             direction = residual - (products[:count] @ residual) @ directions[:count]
-            direction = direction / sqrt(direction @ direction)
-            product = hessian_times(self.factor.times(direction))
-            if (
-                product is None
-                or not direction @ (product := self.factor.transposed_times(product)) > 0
-            ):
-                return directions[:count], products[:count]
-            unit = 1 / sqrt(direction @ product)
-            directions[count], products[count] = direction * unit, product * unit
-            residual = residual - products[count] * (directions[count] @ residual)
-            if residual @ residual <= enough:
+            direction /= norm(direction, backend)
+            if (product := hessian_times(self.factor.times(direction))) is None:
                 break
-        return directions[: count + 1], products[: count + 1]
+            product = self.factor.transposed_times(product)
+            if not (curvature := direction @ product) > 0:
+                break
+            unit = 1 / backend.sqrt(curvature)
+            directions[count], products[count] = direction * unit, product * unit
+            residual = residual - product * (direction @ residual / curvature)
+            count += 1
+        return directions[:count], products[:count], residual @ residual
 
     def _divided(self, growth: Scalar) -> Self:
         factor = self.factor.scaled(1 / self.backend.sqrt(growth))
