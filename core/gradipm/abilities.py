@@ -10,6 +10,20 @@ from gradipm.protocols import Array, Backend, Barrier, Learned, Preconditioner, 
 if TYPE_CHECKING:
     from gradipm.layout import Part
 
+__all__ = [
+    "Batched",
+    "Cone",
+    "DualCone",
+    "ExactHessian",
+    "Limited",
+    "RankOne",
+    "Rebuilt",
+    "Repeated",
+    "Sampled",
+    "SparseHessian",
+    "Structured",
+]
+
 
 @runtime_checkable
 class Cone(Protocol):
