@@ -57,3 +57,13 @@ def test_many_small_cones():
     problem = cp.Problem(cp.Minimize(cp.sum(cp.exp(t * weights)) / 400 - 3 * t))
     problem.solve(solver=GradIPM())
     assert np.mean(weights * np.exp(t.value * weights)) == pytest.approx(3, abs=1e-4)
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1, 1e6])
+def test_least_squares_of_any_size(scale):
+    A, x = np.random.default_rng(0).standard_normal((20, 7)), cp.Variable(6)
+    A, b = A[:, :6], A[:, 6] * scale
+    expected = np.linalg.lstsq(A, b)[1][0]
+    for objective in (cp.sum_squares(A @ x - b), cp.quad_form(x, A.T @ A) - 2 * b @ A @ x + b @ b):
+        problem = cp.Problem(cp.Minimize(objective))
+        assert problem.solve(solver=GradIPM()) == pytest.approx(expected, rel=1e-6, abs=1e-6)

@@ -43,6 +43,10 @@ def named_backend(name: str | None, digits: int | None = None) -> Backend:
     return _create(name, Needs(0, digits))
 
 
+def as_backend(backend: Backend | str | None) -> Backend:
+    return named_backend(backend) if backend is None or isinstance(backend, str) else backend
+
+
 def _create(name: str | None, needs: Needs) -> Backend:
     if name is None:
         known = installed().of_kind("backend")

@@ -34,7 +34,9 @@ def conclude(search: Search, reason: StopReason, tol: Fraction) -> Result:
             "bound_duals": certificate.lower_duals - certificate.upper_duals,
         }
     elif isinstance(search.proof, Descent):
-        fields["certificate"] = Ray(direction=search.proof.direction, residual=search.proof.error)
+        fields["certificate"] = Ray(
+            direction=search.proof.direction, residual=search.proof.residual
+        )
     if search.proof is not None:
         fields |= {"objective": None, "gap": None, "dual_residual": None}
     if status.is_verdict or search.has_converged:
@@ -121,21 +123,28 @@ def _advice(search: Search, reason: StopReason, tol: Fraction) -> str | None:
     learned = search.latest.centre.preconditioner if search.latest else None
     if isinstance(learned, Limited) and learned.limitation:
         return f"the run stalled; {learned.limitation}"
+    return _advice_on_digits(search, tol)
+
+
+def _advice_on_digits(search: Search, tol: Fraction) -> str:
     backend = search.reduction.model.backend
     checked = search.checked.errors.worst if search.checked else math.inf
     reached = min([checked, *(errors.worst for errors, _ in search.promising)])
     have = digits_of(backend.epsilon, backend)
-    if not reached < 0.01:
+    if reached < 0.01:
+        # The digits that a problem needs grow in proportion to those that are asked of it.
+        won = digits_of(max(reached, search.tol), backend)
+        needed = max(math.ceil(have * decimal_digits(tol) / won), have) + 10
+        where = f"with errors of {scientific(checked)}" if checked < math.inf else "near an optimum"
+    else:
+        needed, where = 2 * have, "far from an optimum, and found no proof that there is none"
+    remedy = f"about {needed} digits (--digits {needed}, or digits={needed} in Python)"
+    if search.final_noise > backend.epsilon**0.75 and reached < 0.01:
         return (
-            "the run stalled far from an optimum, and found no proof that there is none. The "
-            "problem may be on the edge of infeasible or unbounded, or a barrier may be wrong; "
-            f"more digits may tell (--backend mpmath --digits {2 * have})"
+            f"the run stalled {where}, most likely from rounding: try {remedy}, or loosen tol. "
+            "A wrong gradient can also cause this, and gradipm.testing.check_barrier finds that"
         )
-    # The digits that a problem needs grow in proportion to those that are asked of it.
-    won = digits_of(max(reached, search.tol), backend)
-    needed = max(math.ceil(have * decimal_digits(tol) / won), have) + 10
-    errors = f"errors of {scientific(checked)}" if checked < math.inf else "no checked iterate"
     return (
-        f"the run stalled with {errors}, most likely for want of digits: about {needed} should "
-        f"reach tol (--backend mpmath --digits {needed}); or loosen tol"
+        f"the run stalled {where}. If a barrier is your own, test it with "
+        f"gradipm.testing.check_barrier. Otherwise the problem may be ill-posed: try {remedy}"
     )

@@ -14,10 +14,10 @@ from gradipm.choices import choose_backend, choose_follower
 from gradipm.conclusion import conclude, not_started
 from gradipm.engine.budget import Budget, Stopped
 from gradipm.engine.driver import Search
+from gradipm.engine.group import interior_point
 from gradipm.engine.model import Model, build_model
 from gradipm.engine.monitor import Monitor
 from gradipm.engine.reduction import reduce
-from gradipm.engine.sets import interior_point
 from gradipm.engine.warm import Trail
 from gradipm.errors import InputError
 from gradipm.exact import exact_vector

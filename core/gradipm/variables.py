@@ -54,7 +54,11 @@ class Variables:
         array that must be zero. They are called once for each coordinate of the variables, with
         float64 numbers, or with mpf if `digits` is given.
         """
-        backend = named_backend(None, digits)
+        backend, constraints = named_backend(None, digits), list(constraints)
+        if not all(isinstance(pair, Sequence) and len(pair) == 2 for pair in constraints):
+            raise InputError("constraints must be a list of (barrier, function) pairs")
+        if callable(equalities):
+            raise InputError("equalities must be a list of functions")
         with backend.activate(0):
             cost, offset = self._read_off(objective, _real_number, "the objective", backend)
             stated = []
@@ -94,8 +98,17 @@ class Variables:
     def _read_off(
         self, function: Affine, pack: Callable[[Any, str], Array], place: str, backend: Backend
     ) -> tuple[Triplets, Array]:
+        if not callable(function):
+            raise InputError(f"{place} must be a function of the variables, not {function!r}")
+
         def evaluate(x: Array) -> Array:
-            return backend.array(pack(function(self._unpack(x, backend)), place))
+            value = function(self._unpack(x, backend))
+            if _is_comparison(value):
+                raise InputError(
+                    f"{place} is a comparison; return `left - right` for `left == right` "
+                    "or `left >= right`"
+                )
+            return backend.array(pack(value, place))
 
         constant = evaluate(backend.zeros(self.size))
         # A step this long, and a power of two, leaves no trace of the constant in a coefficient.
@@ -119,6 +132,12 @@ class Variables:
             x = backend.zeros(self.size)
             x[index] = length
             yield x
+
+
+def _is_comparison(value: object) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_is_comparison, value))
+    return isinstance(value, bool) or getattr(value, "dtype", None) == np.bool_
 
 
 def _flattened(value: Any, place: str) -> Array:

@@ -13,7 +13,7 @@ from cvxpy.utilities.psd_utils import TriangleKind
 
 import gradipm
 from gradipm import Array, Result, Status, StopReason
-from gradipm_cvxpy.translation import dual_vector, to_problem
+from gradipm_cvxpy.translation import dual_vector, to_problem, with_quadratic
 
 _STATUSES = {
     Status.OPTIMAL: settings.OPTIMAL,
@@ -33,6 +33,7 @@ _CITATION = """@misc{vladu2023gradient,
 @attrs.frozen(eq=False)
 class _Solved:
     result: Result
+    x: Array
     duals: Array | None
 
 
@@ -58,6 +59,9 @@ class GradIPM(ConicSolver):
     def import_solver(self) -> None:
         """This module has imported it already."""
 
+    def supports_quad_obj(self) -> bool:
+        return True
+
     def cite(self, data: object) -> str:
         return _CITATION
 
@@ -74,9 +78,15 @@ class GradIPM(ConicSolver):
         options.pop("use_quad_obj", None)
         b = data[settings.B]
         problem, kept = to_problem(data[settings.C], data[settings.A], b, data[self.DIMS])
+        if settings.P in data:
+            problem = with_quadratic(problem, data[settings.P])
         result = gradipm.solve(problem, **options)
         has_duals = result.gap is not None or result.status is Status.INFEASIBLE
-        return _Solved(result, dual_vector(result, kept, len(b)) if has_duals else None)
+        return _Solved(
+            result,
+            np.asarray(result.x[: len(data[settings.C])], dtype=np.float64),
+            dual_vector(result, kept, len(b)) if has_duals else None,
+        )
 
     def invert(self, solution: _Solved, inverse_data: Any) -> Solution:
         result = solution.result
@@ -92,9 +102,8 @@ class GradIPM(ConicSolver):
         status = _status(result)
         if status not in settings.SOLUTION_PRESENT:
             return failure_solution(status, statistics, duals)
-        x = np.asarray(result.x, dtype=np.float64)
         value = float(result.objective) + inverse_data[settings.OFFSET]
-        return Solution(status, value, {inverse_data[self.VAR_ID]: x}, duals, statistics)
+        return Solution(status, value, {inverse_data[self.VAR_ID]: solution.x}, duals, statistics)
 
 
 def _status(result: Result) -> str:

@@ -54,6 +54,12 @@ OPERATOR = Constraint(HALF_PLANES, aslinearoperator(np.eye(2)))
         (lambda: gradipm.minimize([1, 2], ball(), backend="numpy", digits=40), "use the mpmath"),
         (lambda: gradipm.minimize(["1e400", 2], ball()), "too large for float64"),
         (lambda: gradipm.solve(Problem([1, 1], OPERATOR), digits=30), "LinearOperator"),
+        (
+            lambda: gradipm.minimize(
+                [1, 2], FunctionBarrier(ball().function, [0.5, 0], 1, is_cone=True)
+            ),
+            "claims is_cone",
+        ),
         (lambda: FunctionBarrier(abs, [0], nu=0), "nu must be"),
     ],
 )

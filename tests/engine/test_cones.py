@@ -85,6 +85,7 @@ def test_equal_cones_share_one_call():
         (lambda v: v.X[0, 0] ** 2, lambda v: v.X, "the objective is not an affine function"),
         (lambda v: v.X[0], lambda v: v.X, "the objective must be one number"),
         (lambda v: 0, lambda v: v.X @ v.X, "constraint 0 is not an affine function"),
+        (lambda v: 0, lambda v: v.X >= 0, "constraint 0 is a comparison"),
         (lambda v: 0, lambda v: np.triu(v.X), "constraint 0 is not symmetric"),
         (lambda v: 0, lambda v: v.X[:1], r"constraint 0 must have shape \(2, 2\)"),
     ],

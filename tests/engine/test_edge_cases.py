@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from planted import assert_proved
-from support import assert_optimal, ball
+from support import EXAMPLES, assert_optimal, ball
 
 import gradipm
 from gradipm import Constraint, Problem
@@ -92,9 +92,7 @@ def test_a_duality_gap_earns_no_verdict():
 
 
 def test_a_tolerance_out_of_reach_returns_the_best_iterate():
-    matrix = np.array([[2.0, 1, 0], [1, 3, 1], [0, 1, 5]])
-    constraint = Constraint.from_matrices(LogDet(3), -matrix, [np.eye(3)])
-    result = gradipm.solve(Problem([1], constraint), tol=3e-16)
-    assert result.objective == pytest.approx(np.linalg.eigvalsh(matrix)[-1], abs=1e-10)
+    result = gradipm.solve(gradipm.read(EXAMPLES / "pentagon.dat-s"), tol=3e-16)
+    assert result.objective == pytest.approx(5**0.5, abs=1e-10)
     assert result.stop_reason == "stalled"
     assert "--digits" in result.advice

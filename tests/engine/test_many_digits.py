@@ -70,7 +70,7 @@ def test_the_digits_that_the_advice_names_are_enough():
     problem = gradipm.read(EXAMPLES / "pentagon.dat-s")
     stalled = gradipm.solve(problem, digits=40, tol="1e-40")
     assert stalled.stop_reason == "stalled"
-    digits = int(stalled.advice.split("--digits ")[1].split(")")[0])
+    digits = int(stalled.advice.split("--digits ")[1].split(",")[0])
     assert gradipm.solve(problem, digits=digits, tol="1e-40").status == "optimal"
 
 

@@ -39,6 +39,11 @@ class Membership:
     test: Callable[[Array], object]
     batched: bool
 
+    @property
+    def _calling(self) -> str:
+        argument = "a matrix with a point in each row" if self.batched else "one point"
+        return f"with batched={self.batched} it gets {argument}"
+
     def contains(self, points: Array) -> Array:
         try:
             if self.batched:
@@ -47,12 +52,12 @@ class Membership:
                 inside = np.array([self.test(point) for point in points.copy()])
         except Exception as error:
             raise PluginError(
-                f"Entropic: contains raised {type(error).__name__}: {error}"
+                f"Entropic: contains raised {type(error).__name__}: {error} ({self._calling})"
             ) from error
         if inside.shape != (len(points),) or inside.dtype != bool:
             raise PluginError(
                 f"Entropic: contains must give one bool for each point, but for {len(points)} "
-                f"points it gave {inside.dtype} of shape {inside.shape}"
+                f"points it gave {inside.dtype} of shape {inside.shape} ({self._calling})"
             )
         return inside
 

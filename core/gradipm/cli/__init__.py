@@ -18,7 +18,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for command in (solve, plugins, check, study):
         command.add_parser(commands.add_parser)
-    parsed = parser.parse_args(arguments)
+    parsed, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        parser.error(f"unknown argument {unknown[0]}; `gradipm COMMAND --help` lists the flags")
     try:
         code: int = parsed.run(parsed)
         sys.stdout.flush()

@@ -29,7 +29,9 @@ def add_parser(add: Callable[..., argparse.ArgumentParser]) -> None:
         return own.add_argument
 
     option = study(studies.precision, "accuracy reached against working digits")
-    option("file", nargs="?", type=Path, metavar="FILE", help="a problem of your own")
+    option(
+        "file", nargs="?", type=Path, metavar="FILE", help="a problem of your own; name it first"
+    )
     option("--relax", action="store_true", help="ignore its integer declarations")
     option("--digits", type=_natural, nargs="+", metavar="N")
     option = study(studies.scaling, "gradient calls against dimension, for each preconditioner")
@@ -43,7 +45,9 @@ def add_parser(add: Callable[..., argparse.ArgumentParser]) -> None:
 
 def _natural(text: str) -> int:
     if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a whole number from 0 up; a FILE goes before the options"
+        )
     return int(text)
 
 

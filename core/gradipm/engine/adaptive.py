@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 
-from gradipm.engine.corrector import correct
+from gradipm.engine.corrector import ACCURACY, TIGHTEST, correct
 from gradipm.engine.curvature import NoiseModel
 from gradipm.engine.path import Path, Place, Point
 from gradipm.engine.schedule import Centre
@@ -38,7 +38,7 @@ class Adaptive:
     ) -> Iterator[Centre]:
         backend, centre = path.backend, start
         trace: deque[Place] = deque([start.point], maxlen=_PATIENCE)
-        ratio, failures = backend.number(_FIRST_RATIO), 0.0
+        ratio, accuracy, failures = backend.number(_FIRST_RATIO), ACCURACY, 0.0
         noise = NoiseModel(backend.epsilon * 100, 1)
         while failures < _FAILED_STEPS and not _is_crawling(trace):
             theta = centre.point.theta
@@ -51,15 +51,18 @@ class Adaptive:
                 return
             ratio = predicted.theta / theta
             stepped = centre.preconditioner.after_step(ratio)
-            corrected = correct(path, Centre(predicted, stepped), noise.at(predicted))
+            corrected = correct(
+                path, Centre(predicted, stepped), noise.at(predicted), accuracy=accuracy
+            )
             if corrected is None:
-                ratio, failures = ratio**0.3, failures + 1
+                ratio, accuracy, failures = ratio**0.3, max(accuracy / 1e4, TIGHTEST), failures + 1
+                path.program.sets.exact_products_failed = True
                 continue
             centre = corrected.centre
             yield centre
             trace.append(corrected.refined)
             ratio = _next_ratio(ratio, corrected.miss, has_retreated=ratio > 1.0001 * wanted)
-            failures = max(failures - 0.25, 0)
+            accuracy, failures = min(10 * corrected.accuracy, ACCURACY), max(failures - 0.25, 0)
 
 
 def _is_crawling(trace: Sequence[Place]) -> bool:

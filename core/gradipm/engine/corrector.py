@@ -13,8 +13,8 @@ from gradipm.protocols import Scalar
 CENTRED_DECREMENT = 0.2
 _LONGEST_MOVE = 2
 _MOVES = 40
-_ACCURACY = 0.15
-_TIGHTENING = 0.1
+ACCURACY = 0.15
+TIGHTEST = 1e-8
 
 
 @attrs.frozen(eq=False)
@@ -24,6 +24,8 @@ class Corrected:
     """One more Newton step on. That is short enough to be inside, so it costs no gradient."""
     miss: Scalar
     """The local length of the first Newton step."""
+    accuracy: float
+    """That of the last linear solve."""
 
 
 def correct(
@@ -31,7 +33,7 @@ def correct(
     guess: Centre,
     noise: Scalar,
     decrement: float = CENTRED_DECREMENT,
-    accuracy: float = _ACCURACY,
+    accuracy: float = ACCURACY,
 ) -> Corrected | None:
     """Move until the squared Newton step is below `decrement`. None if that fails."""
     centre, miss, previous = guess, None, math.inf
@@ -41,14 +43,15 @@ def correct(
             break
         miss = path.backend.sqrt(solution.decrement) if miss is None else miss
         if solution.decrement < decrement:
-            slack = point.slack + path.program.G.times(solution.step)
-            refined = Place(point.theta, point.y + solution.step, slack)
-            return Corrected(Centre(point, solution.preconditioner), refined, miss)
+            refined = path.settled(point, solution.step)
+            return Corrected(Centre(point, solution.preconditioner), refined, miss, accuracy)
         if (moved := damped_move(path, point, solution)) is None:
             break
-        # Moves that gain little are a sign of directions that W understates.
-        if previous / 2 < solution.decrement < _LONGEST_MOVE**2:
-            accuracy *= _TIGHTENING
+        # Moves that gain little, or nothing, are a sign of directions that W understates.
+        if solution.decrement > previous:
+            accuracy = max(accuracy / 100, TIGHTEST)
+        elif previous / 2 < solution.decrement < _LONGEST_MOVE**2:
+            accuracy = max(accuracy / 10, TIGHTEST)
         centre, previous = Centre(moved, solution.preconditioner), solution.decrement
     return None
 

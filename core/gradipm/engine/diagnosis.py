@@ -4,6 +4,10 @@
     ray:          minimise c.y  with  G y along rays of the sets,       c.y >= -1
 
 Here e is inside the sets. Both programs have an optimum, whatever the problem is like.
+
+A problem whose solution is merely huge also has Farkas certificates that pass the check, but they
+melt away further along the first path. So one is kept only if t then holds still, for as long as
+the digits let the path go on.
 """
 
 from __future__ import annotations
@@ -28,6 +32,8 @@ from gradipm.engine.vectors import largest
 from gradipm.protocols import Array, Scalar
 
 _FAILED_CHECKS = 5
+# These programs' solutions are of the size of their data, and a proof needs every digit.
+_MARGINS = Margins(primal=3, dual=10)
 
 
 @attrs.frozen(eq=False)
@@ -40,38 +46,24 @@ class Diagnosis:
 
     def feasibility(self) -> Separation | Candidate | None:
         """A proof that no point is feasible, a feasible point, or None if neither was found."""
-        program, backend = self.reduction.program(), self.reduction.model.backend
-        inside = large_interior_point(program, 2)
-        one, zero = backend.array([1]), program.cost * 0
-        border = Bordered(program.G, column=inside - program.h, row=zero, corner=one)
-        auxiliary = Program(
-            np.concatenate([zero, one]),
-            border,
-            np.concatenate([program.h, one]),
-            program.sets.with_half_line(),
-            np.concatenate([program.column_units, one]),
-            np.concatenate([program.slack_units, one]),
-            one[0],
-        )
-        failed_checks, feasible = 0, None
-        for stage in self._stages("feasibility", auxiliary, Margins()):
-            point = stage.centre.point
+        program, model = self.reduction.program(), self.reduction.model
+        rounding, failed_checks, feasible = certificates.rounding(model), 0, None
+        stages = self._stages("feasibility", _feasibility_program(program))
+        for stage in stages:
             feasible = feasible or self._feasible_point(program, stage)
             # While t may be positive, a proof can still beat a point that is only nearly feasible.
-            if feasible and point.y[-1] < backend.epsilon ** (2 / 3):
+            if feasible and stage.centre.point.y[-1] < rounding:
                 break
-            is_small = self._separation_test(stage)
-            if is_small is None:
+            if (is_small := self._separation_test(stage)) is None:
                 continue
-            if is_small(stage.path.dual_residual(point)):
+            if is_small(stage.path.dual_residual(stage.centre.point)):
                 dual = newton_dual(stage.path, stage.centre, is_small)
             elif not failed_checks:
                 # If the dual has an interior, one solve does what many more steps would.
                 dual = newton_dual(*_without_cost_shift(stage), is_small, attempts=1)
             else:
                 continue
-            proof = None if dual is None else self._separation(dual)
-            if proof is not None and proof.error <= self.tol:
+            if (proof := self._separation(dual)) and _holds_still(stage, stages, rounding):
                 return proof
             if (failed_checks := failed_checks + 1) == _FAILED_CHECKS:
                 break
@@ -80,35 +72,24 @@ class Diagnosis:
     def ray(self) -> Descent | None:
         """A direction in which the objective falls without end, if there is one."""
         program, model = self.reduction.program(), self.reduction.model
-        sets, backend = program.sets, model.backend
         if not largest(program.cost):
             return None
         # A set that is no cone shows its rays only to points that are very far out.
-        far = 1 if sets.in_cone.all() else int(100 / self.tol)
-        apex = np.where(sets.in_cone, backend.number(0), sets.interior)
-        unit = backend.array([model.cost_unit])
-        auxiliary = Program(
-            program.cost,
-            Bordered(program.G, column=None, row=program.cost, corner=None),
-            np.concatenate([apex, unit * far]),
-            sets.with_half_line(),
-            program.column_units,
-            np.concatenate([program.slack_units, unit]),
-            model.cost_unit,
-        )
-        for stage in self._stages("ray", auxiliary, Margins(primal=Margins().primal * far)):
+        sets, far = program.sets, 1 if program.sets.in_cone.all() else 100 / self.tol
+        depth = min(self.tol, certificates.rounding(model)) / 1e6
+        apex = np.where(sets.in_cone, model.backend.number(0), sets.interior)
+        for stage in self._stages("ray", _ray_program(program, apex, far)):
             point = stage.centre.point
             receding = self._without_drift(point.slack[:-1] - apex)
-            proof = certificates.descent(self.reduction, point.y, receding)
-            # Half the tolerance leaves room for whoever repeats the check.
-            if proof is not None and proof.error <= self.tol / 2 and self._recedes(receding):
+            proof = certificates.descent(self.reduction, point.y, receding, self.tol)
+            if proof and self._recedes(receding):
                 return proof
-            if stage.path.mu(point) * auxiliary.sets.nu < self.tol**2 * model.cost_unit * far:
+            if stage.path.mu(point) * (sets.nu + 1) < depth * model.cost_unit * far:
                 break
         return None
 
-    def _stages(self, phase: str, program: Program, margins: Margins) -> Iterator[Stage]:
-        for stage in self.follower.stages(program, lambda path, point: 0, margins):
+    def _stages(self, phase: str, program: Program) -> Iterator[Stage]:
+        for stage in self.follower.stages(program, lambda path, point: 0, _MARGINS):
             path, point = stage.path, stage.centre.point
             objective = program.cost @ point.y
             gap = path.mu(point) * program.sets.nu / (1 + abs(objective))
@@ -121,10 +102,9 @@ class Diagnosis:
         y, t, slack = point.y[:-1], point.y[-1], point.slack[:-1]
         if t < 0:
             # Between this point and the one with y = 0 and t = 1 lies one with t = 0.
-            y = y / (1 - t)
-            slack = program.G.times(y) + program.h
-            if program.sets.gradient(slack) is None:
-                y, slack = point.y[:-1], point.slack[:-1]
+            exact = program.G.times(y / (1 - t)) + program.h
+            if program.sets.gradient(exact) is not None:
+                y, slack = y / (1 - t), exact
         candidate = self.gauge.measure(Dual(attrs.evolve(point, y=y, slack=slack), slack * 0, 0))
         return candidate if candidate.errors.infeasibility <= self.tol else None
 
@@ -140,15 +120,18 @@ class Diagnosis:
             certificates.separation_error(model, unmet[:-1], units, z) <= room
         )
 
-    def _separation(self, dual: Dual) -> Separation | None:
-        no_multipliers = self.reduction.model.b * 0
-        return certificates.separation(self.reduction, dual.z[:-1], dual.floor, no_multipliers)
+    def _separation(self, dual: Dual | None) -> Separation | None:
+        if dual is None:
+            return None
+        y = self.reduction.model.b * 0
+        return certificates.separation(self.reduction, dual.z[:-1], dual.floor, y, self.tol)
 
     def _without_drift(self, direction: Array) -> Array:
         """Outside cones, clear what stayed bounded: the rays of a paraboloid allow none of it."""
         model = self.reduction.model
         sizes = np.abs(direction / model.slack_units)
-        keep = model.sets.in_cone | (sizes > largest(sizes) * self.tol / 10)
+        lengths = largest(sizes), model.backend.number(100) / self.tol
+        keep = model.sets.in_cone | (sizes > max(lengths) * self.tol / 10)
         return np.where(keep, direction, model.backend.number(0))
 
     def _recedes(self, direction: Array) -> bool:
@@ -158,6 +141,48 @@ class Diagnosis:
             return True
         step = np.where(sets.in_cone, sets.backend.number(0), direction)
         return sets.gradient(sets.interior + step / sets.backend.epsilon**4) is not None
+
+
+def _feasibility_program(program: Program) -> Program:
+    one, zero = program.sets.backend.array([1]), program.cost * 0
+    inside = large_interior_point(program, 2, zero)
+    return Program(
+        np.concatenate([zero, one]),
+        Bordered(program.G, column=inside - program.h, row=zero, corner=one),
+        np.concatenate([program.h, one]),
+        program.sets.with_half_line(),
+        np.concatenate([program.column_units, one]),
+        np.concatenate([program.slack_units, one]),
+        np.append(program.is_loose, False),
+        one[0],
+    )
+
+
+def _ray_program(program: Program, apex: Array, far: Scalar) -> Program:
+    unit = program.sets.backend.array([program.cost_unit])
+    return Program(
+        program.cost,
+        Bordered(program.G, column=None, row=program.cost, corner=None),
+        np.concatenate([apex, unit * far]),
+        program.sets.with_half_line(),
+        program.column_units,
+        np.concatenate([program.slack_units, unit]),
+        np.zeros(len(apex) + 1, dtype=bool),
+        program.cost_unit,
+    )
+
+
+def _holds_still(stage: Stage, later: Iterator[Stage], rounding: Scalar) -> bool:
+    """Whether the objective keeps half its value, until mu is lost in its rounding error."""
+    cost = stage.path.program.cost
+    objective = cost @ stage.centre.point.y
+    for following in later:
+        point = following.centre.point
+        if following.restarts > stage.restarts or cost @ point.y / objective < 0.5:
+            return False
+        if following.path.mu(point) < rounding / 1000 * abs(objective):
+            break
+    return True
 
 
 def _without_cost_shift(stage: Stage) -> tuple[Path, Centre]:

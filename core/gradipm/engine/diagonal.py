@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from gradipm.engine.group import Group
 from gradipm.engine.reduction import Program
-from gradipm.engine.sets import Group, Sets
+from gradipm.engine.sets import Sets
 from gradipm.engine.vectors import largest, random_signs
 from gradipm.protocols import Array, Scalar
 

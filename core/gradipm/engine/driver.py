@@ -7,6 +7,7 @@ import math
 import attrs
 
 from gradipm.engine.certificates import Descent, Separation, contradiction
+from gradipm.engine.curvature import rounding_noise
 from gradipm.engine.diagnosis import Diagnosis
 from gradipm.engine.dual import central_dual, newton_dual
 from gradipm.engine.follower import Follower, Stage
@@ -49,6 +50,8 @@ class Search:
     last_forecast: tuple[Point, Errors] | None = None
     feasible: Candidate | None = None
     proof: Separation | Descent | None = None
+    final_noise: Scalar = 1
+    """After a stall: the rounding error of the gradient where it happened."""
     is_bounded: bool = False
     is_diagnosed: bool = False
 
@@ -81,6 +84,7 @@ class Search:
             if forecast.worst <= _CHECK_BELOW * self.tol:
                 if self._check(stage, forecast) <= self.tol:
                     return
+                self.program.sets.exact_products_failed = True
                 if (failed_checks := failed_checks + 1) == _FAILED_CHECKS:
                     break
             if stage.restarts >= _SUSPICIOUS_RESTARTS and self._finds_no_solution():
@@ -88,8 +92,9 @@ class Search:
         if self.program.sets.is_sampled:
             return  # Earlier samples are gone, and a certificate needs more than statistics.
         self._salvage()
-        if not self.has_converged:
-            self._finds_no_solution()
+        if not self.has_converged and not self._finds_no_solution():
+            centre = stage.centre
+            self.final_noise = rounding_noise(stage.path, centre.point, centre.preconditioner)
 
     def outcome(self) -> tuple[Status, Candidate | None]:
         if isinstance(self.proof, Descent):
@@ -123,9 +128,7 @@ class Search:
     def _has_contradiction(self) -> bool:
         if self.gauge.equality_error(self.reduction.origin) <= self.tol / 2:
             return False
-        proof = contradiction(self.reduction)
-        if proof is not None and proof.error <= self.tol:
-            self.proof = proof
+        self.proof = contradiction(self.reduction, self.tol)
         return self.proof is not None
 
     def _finds_no_solution(self) -> bool:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from gradipm.engine.curvature import Curvature, Hessian, Product
+from gradipm.engine.group import Group
 from gradipm.engine.newton import Solution
 from gradipm.engine.path import Path, Point
-from gradipm.engine.sets import Group
 from gradipm.errors import PluginError
 from gradipm.protocols import Array, Scalar
 
@@ -24,7 +24,7 @@ def solve_at(
     """Run a linear solve on exact products while they can be trusted, otherwise on probes.
 
     Near the boundary, an exact formula can square the condition number that a probe only meets
-    once. When that shows, probes take over for the rest of the run.
+    once. When that shows, or a step or a check fails, probes take over for the rest of the run.
     """
     sets = path.program.sets
     hessian: Hessian

@@ -10,8 +10,9 @@ import attrs
 import numpy as np
 
 from gradipm.engine.budget import Budget
+from gradipm.engine.half_line import HalfLine
 from gradipm.engine.operators import Overlaid, UserOperator
-from gradipm.engine.sets import HalfLine, Sets, gather
+from gradipm.engine.sets import Sets, gather
 from gradipm.engine.support import Support, find_support
 from gradipm.engine.units import find_units, typical_size
 from gradipm.engine.vectors import largest, random_signs
@@ -19,6 +20,8 @@ from gradipm.errors import InputError
 from gradipm.problem import Problem
 from gradipm.protocols import Array, Backend, Operator, Scalar
 from gradipm.sparse import Triplets
+
+_HUGE = 1e8
 
 
 @attrs.frozen(eq=False)
@@ -41,6 +44,8 @@ class Model:
     column_units: Array
     slack_units: Array
     equality_units: Array
+    is_loose: Array
+    """The rows that say nothing about the size of a solution: see `_loose_rows`."""
     support: Support | None
 
     @property
@@ -55,7 +60,9 @@ class Model:
     def typical_size(self) -> Scalar:
         """How many units the constants suggest that a solution measures."""
         return typical_size(
-            np.concatenate([self.h / self.slack_units, self.b / self.equality_units])
+            np.concatenate(
+                [self.h * ~self.is_loose / self.slack_units, self.b / self.equality_units]
+            )
         )
 
     @property
@@ -95,7 +102,8 @@ def build_model(problem: Problem, backend: Backend, budget: Budget, gradient_onl
     sense = -1 if problem.maximize else 1
     cost = backend.array(problem.c) * sense
     # An operator shows no entries, so a random product stands in for the size of its rows.
-    constants = np.concatenate([h, b])
+    is_loose = _loose_rows(sets, entries, h, b)
+    constants = np.concatenate([h * ~is_loose, b])
     for span, operator in inserts:
         sample = operator.times(random_signs(np.random.default_rng(0), width))
         constants[span] = np.maximum(np.abs(h[span]), np.abs(sample))
@@ -121,6 +129,7 @@ def build_model(problem: Problem, backend: Backend, budget: Budget, gradient_onl
         units.columns,
         units.rows[: sets.size],
         units.rows[sets.size :],
+        is_loose,
         find_support(sets, entries) if sets.has_exact_products and not inserts else None,
     )
 
@@ -139,6 +148,18 @@ def _bounds(problem: Problem) -> tuple[Triplets, Array, Array, Array]:
     )
     constants = np.concatenate([-lower[below], upper[above]])
     return matrix, constants, np.flatnonzero(is_fixed), lower[is_fixed]
+
+
+def _loose_rows(sets: Sets, G: Triplets, h: Array, b: Array) -> Array:
+    """Inequalities such as `x <= 1e9`, where a huge number stands in for infinity."""
+    reach = sets.backend.zeros(sets.size)
+    np.maximum.at(reach, G.rows, np.abs(G.values))
+    is_single = sets.in_cone & (np.bincount(sets.copy_of_row)[sets.copy_of_row] == 1)
+    is_loose: Array = (
+        is_single & (np.where(sets.interior > 0, h, -h) >= _HUGE * reach) & (reach > 0)
+    )
+    # If there are no other constants, these must tell the size after all.
+    return is_loose & bool(h[~is_loose].any() or b.any())
 
 
 def _check_height(problem: Problem, index: int, height: int, size: int) -> None:

@@ -13,6 +13,7 @@ also vanishes with theta.
 from __future__ import annotations
 
 import attrs
+import numpy as np
 
 from gradipm.engine.reduction import Program
 from gradipm.protocols import Array, Backend, Scalar
@@ -83,16 +84,26 @@ class Path:
 
     def move(self, point: Place, step: Array, theta: Scalar | None = None) -> Point | None:
         """Go to `point.y + step`, and to a new theta if one is given."""
-        y, program = point.y + step, self.program
-        if theta is None:
-            return self.evaluate(point.theta, y, point.slack + program.G.times(step))
-        # Near the boundary, G y + h cancels to noise, while a slack that is only ever updated
-        # keeps its digits. Recomputing it early on clears the rounding errors of a large start.
-        if theta**3 > self.backend.epsilon:
-            slack = program.G.times(y) + program.h + self.slack_shift * theta
-        else:
-            slack = point.slack + program.G.times(step) + self.slack_shift * (theta - point.theta)
-        return self.evaluate(theta, y, slack)
+        slack = point.slack + self.program.G.times(step)
+        if theta is not None:
+            slack += self.slack_shift * (theta - point.theta)
+        return self.evaluate(point.theta if theta is None else theta, point.y + step, slack)
+
+    def settled(self, point: Point, step: Array) -> Place:
+        """The place a short step on, with the rounding errors of its slack cleared where possible.
+
+        Near the boundary, `G y + h` cancels to noise, while a slack that is only ever updated keeps
+        its digits. But that also keeps the errors of a large start, so it is recomputed for each
+        set that is still far enough inside.
+        """
+        sets, G, h = self.program.sets, self.program.G, self.program.h
+        y = point.y + step
+        moved = G.times(y)
+        terms = sets.over_copies(np.maximum, np.abs(moved) + np.abs(h))
+        steepness = sets.over_copies(np.maximum, np.abs(point.barrier_gradient))
+        is_far = terms * steepness < self.backend.epsilon**-0.4
+        fresh = moved + h + self.slack_shift * point.theta
+        return Place(point.theta, y, np.where(is_far, fresh, point.slack + G.times(step)))
 
 
 def path_through(program: Program, tether: Tether, point: Point, mu: Scalar) -> tuple[Path, Point]:

@@ -22,6 +22,7 @@ class Program:
     sets: Sets
     column_units: Array
     slack_units: Array
+    is_loose: Array
     cost_unit: Scalar
     """The size of the cost before the equalities were taken out, which can cancel all of it."""
     support: Support | None = None
@@ -81,6 +82,7 @@ class Reduction:
             model.sets,
             model.column_units[self.free],
             model.slack_units,
+            model.is_loose,
             model.cost_unit,
             support,
         )

@@ -15,10 +15,12 @@ from gradipm.engine.corrector import CENTRED_DECREMENT, damped_move, newton_step
 from gradipm.engine.curvature import rounding_noise
 from gradipm.engine.diagonal import hessian_diagonal
 from gradipm.engine.exact_curvature import solve_at
+from gradipm.engine.group import Group
 from gradipm.engine.path import Path, Point, Tether, path_through
+from gradipm.engine.placement import nearest_to_interior
 from gradipm.engine.reduction import Program
 from gradipm.engine.schedule import Centre
-from gradipm.engine.sets import Group, Sets
+from gradipm.engine.sets import Sets
 from gradipm.engine.units import typical_size
 from gradipm.engine.vectors import largest
 from gradipm.errors import InputError
@@ -49,10 +51,18 @@ def cold_start(
 ) -> Start:
     """The start near y = 0. If that `is_feasible`, the slack needs no shift."""
     sets, backend = program.sets, program.sets.backend
-    slack = large_interior_point(program, margins.primal)
+    origin, one = program.cost * 0, backend.number(1)
+    if not (is_feasible or sets.in_cone.all()):
+        origin = nearest_to_interior(program)
+    slack = large_interior_point(program, margins.primal, origin)
     if sets.is_sampled:
         sets.resample(slack)
-    gradient = _gradient_inside(sets, slack, "the interior point")
+    if (gradient := sets.gradient(slack)) is None:
+        _gradient_inside(sets, sets.interior, "the interior point")
+        raise InputError(
+            f"{_violated(sets, slack).label} claims is_cone, but a multiple of its interior point "
+            "is outside"
+        )
     aim = np.where(sets.in_cone, gradient, backend.number(0))
     if is_feasible:
         if sets.is_sampled and sets.gradient(program.h) is None:
@@ -60,7 +70,6 @@ def cold_start(
         slack, gradient = program.h, _gradient_inside(sets, program.h, "start")
     diagonal = hessian_diagonal(program, slack, gradient)
     cost_size = largest(program.cost / backend.sqrt(diagonal))
-    origin, one = program.cost * 0, backend.number(1)
     needs_settling = is_feasible or not sets.in_cone.all()
     # Away from a cone's central ray the diagonal is a rough guess, so there the tether is fainter.
     faintness = 1e-9 / backend.number(margins.primal) ** 2 if needs_settling else 1e-4
@@ -95,17 +104,20 @@ def larger_margins(start: Start, point: Point) -> Margins | None:
     dual = (nu + point.barrier_gradient @ moved) * point.theta / first.theta
     if primal + dual <= _OUTGROWN * max(nu, 1):
         return None
+    # On a curved set either side can grow because the other is too small, so only the first
+    # restart trusts which of them did.
+    is_first = start.margins == Margins()
     return Margins(
-        start.margins.primal * (_GROWTH if primal > dual / 4 else 1),
-        start.margins.dual * (_GROWTH if dual > primal / 4 else 1),
+        start.margins.primal * (1 if is_first and primal < dual / 4 else _GROWTH),
+        start.margins.dual * (1 if is_first and dual < primal / 4 else _GROWTH),
     )
 
 
-def large_interior_point(program: Program, margin: Scalar) -> Array:
+def large_interior_point(program: Program, margin: Scalar, y: Array) -> Array:
     """Each set's interior point, that of a cone scaled well beyond the data."""
     sets, units = program.sets, program.slack_units
-    constants = sets.over_copies(np.maximum, np.abs(program.h))
-    typical = typical_size((constants / units)[sets.first_rows])
+    constants = sets.over_copies(np.maximum, np.abs(program.G.times(y) + program.h))
+    typical = typical_size((constants / units * ~program.is_loose)[sets.first_rows])
     sizes = np.maximum(constants, units * typical) * margin
     scales = sizes / np.where(sets.in_cone, sets.over_copies(np.maximum, np.abs(sets.interior)), 1)
     return np.where(sets.in_cone, sets.interior * scales, sets.interior)

@@ -18,6 +18,7 @@ from gradipm.engine.path import Path, Tether
 from gradipm.engine.reduction import Program, Reduction, Scaling
 from gradipm.engine.schedule import Centre
 from gradipm.engine.start import Margins, Start
+from gradipm.engine.vectors import largest
 from gradipm.errors import InputError
 from gradipm.protocols import Array, Learned, Scalar
 
@@ -54,13 +55,23 @@ class Trail:
     free: Array
     cost: Array
     h: Array
+    fingerprint: Array
+    """G times a fixed vector."""
     checkpoints: list[Checkpoint] = attrs.field(factory=list)
 
     @classmethod
     def of(cls, reduction: Reduction, program: Program) -> Trail:
         model = reduction.model
         scaling, free = reduction.scaling, reduction.free
-        return cls(model.backend.epsilon, _shape(model), scaling, free, program.cost, program.h)
+        return cls(
+            model.backend.epsilon,
+            _shape(model),
+            scaling,
+            free,
+            program.cost,
+            program.h,
+            _fingerprint(program),
+        )
 
     def record(self, stage: Stage, error: Scalar) -> None:
         path, point = stage.path, stage.centre.point
@@ -91,6 +102,10 @@ class Trail:
         """The start at the deepest checkpoint that can absorb the change, if any can."""
         if not np.array_equal(self.free, reduction.free):
             return None
+        if largest(_fingerprint(program) - self.fingerprint) > self.epsilon**0.75 * largest(
+            self.fingerprint
+        ):
+            return None
         cost_change, h_change = program.cost - self.cost, program.h - self.h
         for checkpoint in reversed(self.checkpoints):
             pull = cost_change / checkpoint.mu
@@ -111,6 +126,11 @@ def _resume(old: Checkpoint, program: Program, slack: Array) -> Start | None:
     noise = rounding_noise(path, point, old.preconditioner)
     corrected = correct(path, Centre(point, old.preconditioner), noise)
     return None if corrected is None else Start(path, corrected.centre, Margins())
+
+
+def _fingerprint(program: Program) -> Array:
+    vector = np.random.default_rng(0).standard_normal(len(program.cost))
+    return program.G.times(program.sets.backend.array(vector))
 
 
 def _shape(model: Model) -> tuple[int, ...]:

@@ -9,6 +9,7 @@ solve from a random vector, from which nothing can hide, brings the sunk directi
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Self, TypeAlias
 
@@ -30,6 +31,7 @@ _MARGIN = 1.5
 # With few variables, the updates cost less than the measurement.
 _FEW = 90
 _DEEPEST_SINKING = 100
+_ALARMING_DEPTH = 100
 _SEARCH_PROBES = 100
 
 
@@ -59,7 +61,12 @@ class Factored:
 
     def learn(self, probes: Probes) -> Self:
         pulled = self.factor.transposed_times(np.concatenate([probes.products, probes.preimages]))
-        return self.updated(pulled[len(probes.products) :], pulled[: len(probes.products)])
+        directions, products = pulled[len(probes.products) :], pulled[: len(probes.products)]
+        learned = self.updated(directions, products)
+        # Curvature can also fall. Where one direction has sunk this far, others may have too.
+        if (directions * directions).sum(axis=1).max() > _ALARMING_DEPTH:
+            return attrs.evolve(learned, sinking=math.inf)
+        return learned
 
     def updated(self, directions: Array, products: Array) -> Self:
         """Learn from `L^-1 v` and `L' H v` for conjugate v. In those coordinates W is I."""
@@ -89,7 +96,7 @@ class Factored:
 
     def _searched(self, hessian_times: HessianTimes, size: int) -> Self:
         # A sunk direction holds about 1 / size of the residual, and keeps it until it is found.
-        directions, products, left = self._explore(hessian_times, size, _SEARCH_PROBES, 0.1 / size)
+        directions, products, left = self._explore(hessian_times, size, _SEARCH_PROBES, 0.03 / size)
         if not len(directions):
             return self
         is_overwhelmed = left > 0.1 / size and self._least_ritz_value(directions) < 0.05

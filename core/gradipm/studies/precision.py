@@ -44,6 +44,7 @@ def precision(
             {
                 "problem": name,
                 "digits": working,
+                "status": str(result.status),
                 "digits_reached": reached,
                 "gradient_calls": result.gradient_calls,
                 "seconds": result.seconds,

@@ -7,6 +7,7 @@ from fractions import Fraction
 import attrs
 import numpy as np
 
+from gradipm.choices import as_backend
 from gradipm.engine.vectors import largest
 from gradipm.protocols import Array, Backend, LinearAlgebraBackend, Scalar
 from gradipm.sparse import Triplets
@@ -16,9 +17,9 @@ from gradipm.testing.preconditioners import solves_a_ball
 _ORDER = 5
 
 
-def check_backend(backend: Backend, *, seed: int = 0) -> None:
+def check_backend(backend: Backend | str, *, seed: int = 0) -> None:
     """Raise an AssertionError that names each operation that the backend gets wrong."""
-    examine(backend, seed).assert_passed()
+    examine(as_backend(backend), seed).assert_passed()
 
 
 def examine(backend: Backend, seed: int = 0) -> Findings:

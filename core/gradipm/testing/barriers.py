@@ -10,17 +10,17 @@ import numbers
 import numpy as np
 
 from gradipm.abilities import Sampled
-from gradipm.choices import named_backend
-from gradipm.engine.sets import barrier_name
+from gradipm.choices import as_backend
+from gradipm.engine.group import barrier_name
 from gradipm.protocols import Backend, Barrier, GradientOracle
 from gradipm.testing import abilities, properties, sampled
 from gradipm.testing.findings import Findings, require
 from gradipm.testing.survey import Survey
 
 
-def check_barrier(barrier: Barrier, backend: Backend | None = None, *, seed: int = 0) -> None:
+def check_barrier(barrier: Barrier, backend: Backend | str | None = None, *, seed: int = 0) -> None:
     """Raise an AssertionError that names each property that the barrier lacks."""
-    examine(barrier, backend or named_backend(None), seed).assert_passed()
+    examine(barrier, as_backend(backend), seed).assert_passed()
 
 
 def examine(barrier: Barrier, backend: Backend, seed: int = 0) -> Findings:
@@ -58,7 +58,7 @@ def _protocol(barrier: object) -> None:
         isinstance(barrier, GradientOracle) and not isinstance(barrier, type),
         "it is not an object with nu, interior_point and gradient",
         None,
-        "a class in place of an instance, or a misspelt name",
+        "a class, a misspelt name, or a function that needs FunctionBarrier",
     )
     nu = getattr(barrier, "nu", None)
     require(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gradipm.choices import named_backend
+from gradipm.choices import as_backend
 from gradipm.engine.vectors import largest
 from gradipm.function_barrier import FunctionBarrier
 from gradipm.protocols import Array, Backend, Learned, Preconditioner, PreconditionerFactory, Probes
@@ -15,10 +15,10 @@ _SIZE = 6
 
 
 def check_preconditioner(
-    start: PreconditionerFactory, backend: Backend | None = None, *, seed: int = 0
+    start: PreconditionerFactory, backend: Backend | str | None = None, *, seed: int = 0
 ) -> None:
     """Raise an AssertionError that names each property that the preconditioner lacks."""
-    examine(start, backend or named_backend(None), seed).assert_passed()
+    examine(start, as_backend(backend), seed).assert_passed()
 
 
 def examine(start: PreconditionerFactory, backend: Backend, seed: int = 0) -> Findings:

@@ -47,6 +47,8 @@ class Survey:
         try:
             gradient = self.barrier.gradient(point.copy(), self.backend)
         except Exception as error:
+            if isinstance(error, TypeError) and "positional argument" in str(error):
+                raise Violation(f"{error}. The signature is gradient(self, s, backend).") from error
             raise Violation(
                 f"gradient raised {type(error).__name__} ({error}) at {show(point)}. "
                 f"Likely: {_OUTSIDE}, or it uses an operation that these numbers lack."
@@ -54,7 +56,12 @@ class Survey:
         if gradient is None:
             return None
         is_array = isinstance(gradient, np.ndarray) and gradient.shape == point.shape
-        require(is_array, "the gradient is no array of the point's shape", point, "a missing part")
+        require(
+            is_array,
+            "the gradient is no array of the point's shape",
+            point,
+            "the barrier's value in place of its gradient, or a missing part",
+        )
         require(
             gradient.dtype == point.dtype,
             f"the gradient holds {gradient.dtype}",

@@ -46,6 +46,9 @@ class LinearSolution:
     def __iter__(self) -> Iterator[Any]:
         return iter((self.x, self.info))
 
+    def __getitem__(self, index: int) -> Any:
+        return (self.x, self.info)[index]
+
 
 def adaptive_solve(
     A: object,
@@ -70,15 +73,17 @@ def adaptive_solve(
         raise InputError(f"beta must lie between 0 and 0.38, where updates help, not {beta}")
     if maxiter is not None and maxiter < 1:
         raise InputError(f"maxiter must be at least 1, not {maxiter}")
-    right_side = exact_vector(b, "b")
+    right_side = exact_vector(
+        b.ravel() if isinstance(b, np.ndarray) and b.shape[1:] == (1,) else b, "b"
+    )
     size, backend = len(right_side), backend or named_backend(None)
     with backend.activate(size):
         right_side, times = backend.array(right_side), _checked_product(A, size, backend)
         x = backend.zeros(size) if x0 is None else backend.array(exact_vector(x0, "x0"))
-        if len(x) != size or not (
-            M is None or (isinstance(M, LearnedInverse) and M.shape[0] == size)
-        ):
-            raise InputError(f"x0 must have {size} entries, and M be from a solve of that size")
+        if len(x) != size:
+            raise InputError(f"x0 has {len(x)} entries, but b has {size}")
+        if M is not None and not (isinstance(M, LearnedInverse) and M.shape[0] == size):
+            raise InputError(f"M must be the `preconditioner` of an earlier solve of size {size}")
         state = Excentricity.start(backend.zeros(size) + 1, backend) if M is None else M.state
         relative, absolute = (
             backend.number(finite_number(t, "rtol or atol")) for t in (rtol, atol)

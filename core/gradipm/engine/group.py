@@ -1,0 +1,102 @@
+"""Calls a barrier, and holds it to its protocol."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from gradipm.abilities import is_batched, is_cone
+from gradipm.engine.vectors import is_finite
+from gradipm.errors import GradipmError, InputError, PluginError
+from gradipm.protocols import Array, Backend, Barrier
+
+
+def barrier_name(barrier: object) -> str:
+    name = getattr(barrier, "name", None)
+    return name if isinstance(name, str) else type(barrier).__name__
+
+
+@attrs.frozen(eq=False)
+class Group:
+    """`count` copies of one set, whose coordinates follow each other from `start`."""
+
+    barrier: Barrier
+    interior: Array
+    count: int
+    start: int
+    place: str
+    """How messages refer to the (first) constraint."""
+
+    @cached_property
+    def rows(self) -> slice:
+        return slice(self.start, self.start + self.count * len(self.interior))
+
+    @cached_property
+    def is_cone(self) -> bool:
+        return is_cone(self.barrier)
+
+    @cached_property
+    def label(self) -> str:
+        return f"the barrier {barrier_name(self.barrier)} of {self.place}"
+
+    @cached_property
+    def _in_one_call(self) -> bool:
+        return self.count > 1 and is_batched(self.barrier)
+
+    def points(self, vector: Array) -> Array:
+        """This group's part of a slack vector, with a row for each copy."""
+        return vector[self.rows].reshape(self.count, -1)
+
+    def arguments(self, vector: Array) -> Sequence[Array]:
+        """This group's part of a slack vector, cut into what the barrier takes in one call."""
+        if self.count == 1:
+            return (vector[self.rows],)
+        return (self.points(vector),) if self._in_one_call else list(self.points(vector))
+
+    def fault(self, error: Exception, where: str) -> PluginError:
+        return PluginError(f"{self.label} raised {type(error).__name__} in {where}: {error}")
+
+    def gradient(self, s: Array, backend: Backend) -> Array | None:
+        """The gradient for one of `arguments`, checked against the protocol."""
+        try:
+            gradient: Any = self.barrier.gradient(s, backend)
+        except GradipmError:
+            raise
+        except Exception as error:
+            raise self.fault(error, "gradient") from error
+        if gradient is None:
+            return None
+        if not isinstance(gradient, np.ndarray) or gradient.shape != s.shape:
+            found = f"shape {gradient.shape}" if hasattr(gradient, "shape") else repr(gradient)
+            raise PluginError(
+                f"{self.label} returned {found} from gradient, not an array of shape {s.shape}"
+            )
+        if gradient.dtype != s.dtype:
+            raise PluginError(
+                f"{self.label} returned a gradient of {gradient.dtype}, not of the backend's "
+                "numbers; compute it with the backend's functions"
+            )
+        return gradient.reshape(-1)
+
+
+def interior_point(barrier: Barrier, backend: Backend, place: str) -> Array:
+    label = f"the barrier {barrier_name(barrier)} of {place}"
+    if not isinstance(barrier.nu, numbers.Real) or not 0 < float(barrier.nu) < math.inf:
+        raise InputError(f"{label} has nu = {barrier.nu!r}, which is not a positive number")
+    try:
+        point = backend.array(barrier.interior_point(backend))
+    except GradipmError:
+        raise
+    except Exception as error:
+        raise PluginError(
+            f"{label} raised {type(error).__name__} in interior_point: {error}"
+        ) from error
+    if point.ndim != 1 or not len(point) or not is_finite(point):
+        raise InputError(f"{label} has an interior point that is not a vector of finite numbers")
+    return point
