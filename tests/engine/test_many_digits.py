@@ -67,11 +67,13 @@ def test_a_tolerance_below_the_range_of_float64(capsys):
 
 
 def test_the_digits_that_the_advice_names_are_enough():
-    problem = gradipm.read(EXAMPLES / "pentagon.dat-s")
-    stalled = gradipm.solve(problem, digits=40, tol="1e-40")
+    # Minimise x with [[x + y + 1, x - y], [x - y, x + y - 1]] semidefinite, which is 4 x y >= 1.
+    # The closer x is to 0, the larger y is, and the more digits cancel.
+    problem = Problem([1, 0], Constraint(LogDet(2), [[1, 1], [1, -1], [1, 1]], [1, 0, -1]))
+    stalled = gradipm.solve(problem, digits=20, tol="1e-16")
     assert stalled.stop_reason == "stalled"
     digits = int(stalled.advice.split("--digits ")[1].split(",")[0])
-    assert gradipm.solve(problem, digits=digits, tol="1e-40").status == "optimal"
+    assert gradipm.solve(problem, digits=digits, tol="1e-16").status == "optimal"
 
 
 @pytest.mark.parametrize(("path", "reference"), public_problems("sdplib", "core")[:1])

@@ -81,7 +81,8 @@ def test_warm_start(max_cut, changed, size):
     else:
         h = constraint.h * (1 + size * generator.random(len(constraint.h)))
         problem = attrs.evolve(max_cut, constraints=attrs.evolve(constraint, h=h))
-    cold, warm = gradipm.solve(problem), gradipm.solve(problem, warm_start=earlier)
+    cold = gradipm.solve(problem, gradient_only=True)
+    warm = gradipm.solve(problem, gradient_only=True, warm_start=earlier)
     assert_optimal(warm, cold.objective)
     assert warm.gradient_calls < cold.gradient_calls or size > 1
 
