@@ -17,10 +17,15 @@ def congruence(
     def whole(v: Array) -> Array:
         return triangle.pack_dual(W @ triangle.unpack(v, backend) @ W, backend)
 
-    if support is None:
-        return whole
     if triangle.hermitian or triangle.scaled:
+        if support is None:
+            return whole
         return lambda v: whole(_scattered(v, support, triangle.size, backend))[support]
+    if support is None:
+        # The same, without the calls that cost a small matrix as much as the arithmetic does.
+        places, flat, weights = triangle.places, triangle.flat_entries, triangle.multiplicity
+        shape = (*W.shape[:-2], -1)
+        return lambda v: (W @ v.take(places, -1) @ W).reshape(shape).take(flat, -1) * weights
 
     order = triangle.order
     rows, columns = (indices[support] for indices in triangle.entries[:2])

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
-from gradipm import Array, Backend, Triangle
+from gradipm import Array, Backend, Barrier, Triangle
 from gradipm_barriers._congruence import congruence
 from gradipm_barriers._matrix_cone import MatrixCone
+from gradipm_barriers.orthant import Nonnegative
 
 
 class LogDet(MatrixCone):
@@ -27,6 +28,10 @@ class LogDet(MatrixCone):
 
     def dual_contains(self, z: Array, backend: Backend) -> bool:
         return backend.cholesky(self.triangle.unpack_dual(z, backend)) is not None
+
+    def pieces(self) -> tuple[Barrier, int]:
+        # Files often hold a number as a block of order 1, which then joins the other inequalities.
+        return (Nonnegative(1) if self.order == 1 else self), 1
 
     def hessian(self, s: Array, gradient: Array, backend: Backend) -> Callable[[Array], Array]:
         return congruence(

@@ -68,11 +68,11 @@ class Triangle:
         """The matrix with coordinates s."""
         if self.scaled:
             s = s / self._root_multiplicity(backend)
-        real = s.take(self._places, axis=-1)
+        real = s.take(self.places, axis=-1)
         if not self.hermitian:
             return real
         signs = self._imaginary_signs
-        return backend.complex(real, s.take(self._places + (signs != 0), axis=-1) * signs)
+        return backend.complex(real, s.take(self.places + (signs != 0), axis=-1) * signs)
 
     def pack(self, matrix: Array, backend: Backend) -> Array:
         """The coordinates of a matrix."""
@@ -90,7 +90,7 @@ class Triangle:
         return self.unpack(z if self.scaled else z / self.multiplicity, backend)
 
     def _read(self, matrix: Array, backend: Backend) -> Array:
-        entries = matrix.reshape((*matrix.shape[:-2], -1)).take(self._flat_entries, axis=-1)
+        entries = matrix.reshape((*matrix.shape[:-2], -1)).take(self.flat_entries, axis=-1)
         if not self.hermitian:
             return entries
         return np.where(self.entries[2], backend.imaginary(entries), backend.real(entries))
@@ -101,13 +101,14 @@ class Triangle:
         return weights
 
     @cached_property
-    def _places(self) -> Array:
+    def places(self) -> Array:
+        """For each entry of the matrix, the coordinate that holds its real part."""
         indices = np.arange(self.order)
         return self.position(indices[:, None], indices)
 
     @cached_property
-    def _flat_entries(self) -> Array:
-        # Real matrices are read from the lower triangle, which is in memory order.
+    def flat_entries(self) -> Array:
+        """For each coordinate, its place in the flattened matrix; if real, in memory order."""
         rows, columns, _ = self.entries
         flat: Array = rows * self.order + columns if self.hermitian else columns * self.order + rows
         return flat

@@ -125,10 +125,10 @@ def _cholesky_inverse(matrix: Array) -> Array | None:
     is_complex = matrix.dtype.kind == "c"
     routines: Any = (lapack.zpotrf, lapack.zpotri) if is_complex else (lapack.dpotrf, lapack.dpotri)
     # The transpose is in LAPACK's order, and is the conjugate of the matrix.
-    factor, failed = routines[0](matrix.T, lower=True)
+    factor, failed = routines[0](matrix.T, lower=False)
     if failed:
         return None
-    half, _ = routines[1](factor, lower=True, overwrite_c=True)
+    half, _ = routines[1](factor, lower=False, overwrite_c=True)
     inverse: Array = half.T + (half.conj() if is_complex else half)
     inverse.flat[:: len(matrix) + 1] = half.diagonal()
     return inverse

@@ -5,8 +5,7 @@ from gradipm_backends import LowRankBackend, MpmathBackend, NumpyBackend
 from gradipm_backends.memory import dense_fits
 
 _FLOAT64_DIGITS = 16
-# Forgetting can stall a run, so the factor stays dense until a product with it takes many seconds
-# for every hundred rounds.
+# Forgetting can stall a run, so the factor stays dense for as long as that is bearable.
 _DENSE_VARIABLES = 10_000
 
 

@@ -57,11 +57,14 @@ class Curvature:
         moved, held = self.program.G.times(direction), self.stiffness * direction
         tau = self.length / sqrt(expected)
         for _ in range(_ATTEMPTS):
-            there = self.program.sets.gradient(point.slack + moved * tau)
-            if there is None:
+            # In place, since these vectors can be as large as the matrices that they hold.
+            probe = moved * tau
+            probe += point.slack
+            if (change := self.program.sets.gradient(probe)) is None:
                 tau *= min(self.length, 0.1)
                 continue
-            change = (there - point.barrier_gradient) / tau
+            change -= point.barrier_gradient
+            change *= 1 / tau
             curvature = change @ moved + held @ direction
             if not curvature > 0:
                 tau *= 100

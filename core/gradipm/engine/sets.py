@@ -49,7 +49,7 @@ class Sets:
                 if piece is None:
                     return None
                 pieces.append(piece)
-        gradient = np.concatenate(pieces) if pieces else s
+        gradient = np.concatenate(pieces) if pieces else s.copy()
         if not is_finite(gradient):
             return self._blame(s, gradient)
         return gradient
