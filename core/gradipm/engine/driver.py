@@ -52,6 +52,8 @@ class Search:
     proof: Separation | Descent | None = None
     final_noise: Scalar = 1
     """After a stall: the rounding error of the gradient where it happened."""
+    open_gap: Scalar | None = None
+    """The gap left when the last start was outgrown, if all else was within the tolerance."""
     is_bounded: bool = False
     is_diagnosed: bool = False
 
@@ -80,6 +82,8 @@ class Search:
         for stage in self.follower.stages(
             self.program, self._goal, Margins(), is_feasible=is_feasible, warm=warm
         ):
+            if self._shows_duality_gap(stage):
+                break
             forecast = self._observe(stage)
             if forecast.worst <= _CHECK_BELOW * self.tol:
                 if self._check(stage, forecast) <= self.tol:
@@ -124,6 +128,18 @@ class Search:
         self.is_bounded |= bool(forecast.dual_infeasibility <= self.tol)
         self.monitor.report("path", path.mu(point), forecast)
         return forecast
+
+    def _shows_duality_gap(self, stage: Stage) -> bool:
+        """Whether two starts in a row were outgrown with both sides feasible, yet far apart.
+
+        A start that is larger still would close that gap only by living off the tolerance.
+        """
+        if not (self.latest and self.last_forecast and stage.restarts > self.latest.restarts):
+            return False
+        errors, earlier = self.last_forecast[1], self.open_gap
+        is_feasible = max(errors.infeasibility, errors.dual_infeasibility) <= self.tol
+        self.open_gap = errors.gap if is_feasible and errors.gap > self.near_tol else None
+        return bool(earlier and self.open_gap and self.open_gap > earlier / 2)
 
     def _has_contradiction(self) -> bool:
         if self.gauge.equality_error(self.reduction.origin) <= self.tol / 2:
