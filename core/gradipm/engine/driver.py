@@ -52,8 +52,8 @@ class Search:
     proof: Separation | Descent | None = None
     final_noise: Scalar = 1
     """After a stall: the rounding error of the gradient where it happened."""
-    open_gap: Scalar | None = None
-    """The gap left when the last start was outgrown, if all else was within the tolerance."""
+    outgrown: Errors | None = None
+    """The errors at which the last start was given up."""
     is_bounded: bool = False
     is_diagnosed: bool = False
 
@@ -130,16 +130,18 @@ class Search:
         return forecast
 
     def _shows_duality_gap(self, stage: Stage) -> bool:
-        """Whether two starts in a row were outgrown with both sides feasible, yet far apart.
+        """Whether a larger start left the gap as it was, and only shrank residuals already met.
 
         A start that is larger still would close that gap only by living off the tolerance.
         """
         if not (self.latest and self.last_forecast and stage.restarts > self.latest.restarts):
             return False
-        errors, earlier = self.last_forecast[1], self.open_gap
-        is_feasible = max(errors.infeasibility, errors.dual_infeasibility) <= self.tol
-        self.open_gap = errors.gap if is_feasible and errors.gap > self.near_tol else None
-        return bool(earlier and self.open_gap and self.open_gap > earlier / 2)
+        before, now = self.outgrown, self.last_forecast[1]
+        self.outgrown = now
+        if before is None:
+            return False
+        old, new = (max(at.infeasibility, at.dual_infeasibility) for at in (before, now))
+        return bool(10 * new < old <= self.tol and now.gap > max(before.gap / 2, self.near_tol))
 
     def _has_contradiction(self) -> bool:
         if self.gauge.equality_error(self.reduction.origin) <= self.tol / 2:
