@@ -78,7 +78,7 @@ class Gauge:
 
         objective = model.cost @ x + model.offset
         bound = model.b @ multipliers - model.h @ z + dual.floor + model.offset
-        size = 1 + abs(objective) + abs(bound)
+        size = self._size(objective, bound)
         gap = max(abs(objective - bound), z @ point.slack - dual.floor) / size
         errors = Errors(
             objective,
@@ -105,7 +105,7 @@ class Gauge:
             dual.z @ slack_error,
             x[self.reduction.free] @ unmet,
         )
-        size = 1 + abs(objective) + abs(objective - sum(terms))
+        size = self._size(objective, objective - sum(terms))
         return Errors(
             objective,
             max(abs(sum(terms)), terms[0]) / size,
@@ -130,6 +130,10 @@ class Gauge:
             and abs(x @ unmet) <= room * (1 + 2 * abs(objective))
             and self._in_cost_units(unmet * self.free_units) <= room
         )
+
+    def _size(self, objective: Scalar, bound: Scalar) -> Scalar:
+        """What a gap is relative to. A bound that is only an estimate must not enlarge it."""
+        return 1 + abs(objective) + (0 if self.model.sets.is_sampled else abs(bound))
 
     def _primal_norm(self, slack_error: Array, equality_error: Array) -> Scalar:
         squares = (slack_error * self.model.sets.norm_weights) @ slack_error
