@@ -1,9 +1,10 @@
 """The quantum entropy cone."""
 
 from gradipm import Array, Backend, Entries, Triangle
-from gradipm_barriers._arrays import join, positive, total
+from gradipm_barriers._arrays import join
 from gradipm_barriers._matrix_cone import MatrixCone
 from gradipm_barriers._spectral import compose
+from gradipm_barriers.entropy import Entropy
 
 
 class QuantumEntropy(MatrixCone):
@@ -24,13 +25,10 @@ class QuantumEntropy(MatrixCone):
         return join(backend.array([1, 1]), self.triangle.identity(backend))
 
     def gradient(self, s: Array, backend: Backend) -> Array | None:
-        t, u = s[..., :1], s[..., 1:2]
+        # This is the barrier of the vector cone, at the eigenvalues of X.
         x, vectors = backend.eigh(self.triangle.unpack(s[..., 2:], backend))
-        if not positive(u, x):
+        gradient = Entropy(self.order).gradient(join(s[..., :2], x), backend)
+        if gradient is None:
             return None
-        logs = backend.log(x / u)
-        room = t - total(x * logs)
-        if not positive(room):
-            return None
-        for_x = self.triangle.pack_dual(compose(vectors, (logs + 1) / room - 1 / x), backend)
-        return join(-1 / room, -(total(x) / room + 1) / u, for_x)
+        for_x = self.triangle.pack_dual(compose(vectors, gradient[..., 2:]), backend)
+        return join(gradient[..., :2], for_x)
