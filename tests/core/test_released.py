@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import json
+import pickle
 
 import attrs
 import pytest
@@ -14,7 +15,12 @@ from gradipm.cli import main
 
 pytest.importorskip("cvxpy")
 STORED = ROOT / "tests" / "stored"
-RELEASED = json.loads((STORED / "names-1.json").read_text())
+RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(STORED.glob("names-*.json"))}
+RELEASED = {
+    f"{release} {place}": (place, old)
+    for release, names in RELEASES.items()
+    for place, old in names.items()
+}
 
 
 def assert_takes_the_same_calls(old, new):
@@ -27,7 +33,7 @@ def assert_takes_the_same_calls(old, new):
     assert required[0] <= required[1]
 
 
-@pytest.mark.parametrize(("place", "old"), RELEASED.items(), ids=RELEASED)
+@pytest.mark.parametrize(("place", "old"), RELEASED.values(), ids=RELEASED)
 def test_a_released_name_is_still_there(place, old):
     module, name = place.split(":")
     module = importlib.import_module(module)
@@ -42,7 +48,7 @@ def test_a_released_name_is_still_there(place, old):
 
 @pytest.mark.parametrize("name", ["GradientOracle", "LinearAlgebraBackend", "Preconditioner"])
 def test_the_protocols_ask_no_more_of_a_plugin(name):
-    assert members(getattr(gradipm, name)) == RELEASED[f"gradipm:{name}"]["members"]
+    assert members(getattr(gradipm, name)) == RELEASES["names-1"][f"gradipm:{name}"]["members"]
 
 
 def test_a_solution_file_keeps_every_field_of_version_1(tmp_path):
@@ -54,6 +60,23 @@ def test_a_solution_file_keeps_every_field_of_version_1(tmp_path):
         assert new[field] == old[field]
     for field in ("objective", "x", "row_duals"):
         assert new[field] == pytest.approx(old[field], abs=1e-4)
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("results-*/*.pickle")), ids=lambda p: p.stem)
+def test_a_released_pickle_and_its_solution_file_open_whole(path, tmp_path):
+    if "flint" in path.stem:
+        pytest.importorskip("flint")
+    written = json.loads(path.with_suffix(".json").read_text())
+    pickled = pickle.loads(path.read_bytes())
+    for result in (pickled, gradipm.load_result(path.with_suffix(".json"))):
+        gradipm.save_result(result, tmp_path / "again.json")
+        assert json.loads((tmp_path / "again.json").read_text()).items() >= written.items()
+    assert [step.step for step in pickled.history] == list(range(len(pickled.history)))
+    assert pickled.history[-1].gradient_calls <= pickled.gradient_calls
+    if pickled.status.is_verdict:
+        again = gradipm.solve(pickled.problem, warm_start=pickled)
+        assert again.status == pickled.status
+        assert float(again.objective or 0) == pytest.approx(float(pickled.objective or 0))
 
 
 def test_help_describes_every_public_name_and_option():
