@@ -10,7 +10,7 @@ from gradipm_barriers import Nonnegative, Nonpositive
 KINDS = ["feasible", "degenerate", "rank-deficient", "no interior", "infeasible", "unbounded"]
 
 
-def planted(generator, kind, spread=0):
+def planted(generator, kind, spread=0, *, with_ray=False):
     """A problem, its status, its optimum and its column scales, which reach 10^spread."""
     size = generator.integers(2, 16)
     height, equalities = generator.integers(1, 2 * size + 3), generator.integers(0, size)
@@ -54,7 +54,8 @@ def planted(generator, kind, spread=0):
         b=b * equality_rows,
     )
     status, optimum = (kind, None) if kind in KINDS[-2:] else ("optimal", c @ x)
-    return problem, status, optimum, columns
+    found = problem, status, optimum, columns
+    return (*found, ray / columns if kind == "unbounded" else None) if with_ray else found
 
 
 def dense(matrix):

@@ -42,6 +42,19 @@ def assert_optimal(result, objective, tolerance=1e-6):
     assert abs(result.objective - objective) <= tolerance * (1 + abs(objective))
 
 
+def assert_right_or_undecided(pairs, least, tolerance=1e-4):
+    """For results with their optima: none is wrong, and at least so many are optimal."""
+    solved = 0
+    for result, optimum in pairs:
+        assert result.status not in ("infeasible", "unbounded")
+        if result.status == "optimal":
+            assert result.objective == pytest.approx(optimum, rel=tolerance)
+            solved += 1
+        else:
+            assert result.advice
+    assert solved >= least
+
+
 def ball(size=2, radius=1):
     def gradient(x):
         slack = radius**2 - x @ x

@@ -3,9 +3,9 @@
 import math
 from fractions import Fraction
 
+from gradipm.engine.data.workers import Workers
 from gradipm.engine.learned.search import LearnedSchedule
 from gradipm.engine.learned.stepper import Stepper
-from gradipm.engine.prepare.workers import Workers
 from gradipm.engine.schedule import Schedule
 from gradipm.engine.vectors import digits_of
 from gradipm.errors import InputError, PluginError

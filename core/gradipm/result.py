@@ -46,11 +46,12 @@ class StopReason(StrEnum):
 
 @attrs.frozen(eq=False)
 class Progress(KeepsDigits):
-    """One step along the path. The errors are those that a check here is expected to find.
+    """One step along the path. The errors are the schedule's own, in the scaled problem.
 
     `phase` is `path`, or `feasibility` or `ray` while a certificate is being sought. `step` counts
     from 0, and `mu` is the path's parameter. `objective`, `gap`, `primal_residual`,
-    `dual_residual`, `gradient_calls`, `seconds` and `schedule` are as in a `Result`.
+    `dual_residual`, `gradient_calls`, `seconds` and `schedule` are named as in a `Result`.
+    `attempt` counts from 0. On an attempt's first step, `note` says what is tried, and why.
     """
 
     phase: str
@@ -63,6 +64,8 @@ class Progress(KeepsDigits):
     gradient_calls: int
     seconds: float
     schedule: str = "adaptive"
+    attempt: int = 0
+    note: str | None = None
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -112,6 +115,8 @@ class Result(KeepsDigits, Generic[Number_co]):
         status: What is known about the problem.
         stop_reason: Why the run ended.
         objective: In the problem's own sense, constant included. None if there is none.
+        dual_objective: The dual's value, in the same sense; it bounds the optimum if the dual
+            residual is zero. None if there is none.
         gap, primal_residual, dual_residual: Relative errors, measured on the data. Or None.
         gradient_calls: Every point at which the barriers were evaluated, probes included.
         hessian_products: Exact ones, from barriers that offer them.
@@ -130,6 +135,7 @@ class Result(KeepsDigits, Generic[Number_co]):
     status: Status
     stop_reason: StopReason
     objective: Number_co | None
+    dual_objective: Number_co | None = None
     gap: Number_co | None
     primal_residual: Number_co | None
     dual_residual: Number_co | None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Any, Literal, TypeAlias, TypeVar, Unpack, overload
 
@@ -12,18 +13,21 @@ import numpy as np
 from gradipm.abilities import faster_way
 from gradipm.choices import choose_backend, choose_schedule, choose_workers
 from gradipm.engine.budget import Budget, Stopped, reason_of
+from gradipm.engine.conclusion import conclude, not_started
+from gradipm.engine.data.stacking import stack
 from gradipm.engine.driver import drive
 from gradipm.engine.monitor import Monitor
-from gradipm.engine.prepare.stacking import stack
-from gradipm.engine.verdict.conclusion import better, not_started
-from gradipm.engine.verdict.export import exported
-from gradipm.errors import InputError
-from gradipm.methods.attempts import attempts
+from gradipm.engine.verify.standing import Standing
+from gradipm.engine.verify.verifier import Verifier
+from gradipm.errors import DataWarning, InputError
+from gradipm.methods.attempts import Attempts
+from gradipm.methods.starts import Starts
 from gradipm.options import Keywords, Options, lists_options
 from gradipm.problem import Constraint, Problem
 from gradipm.protocols import Backend, Barrier, LinearAlgebraBackend, Real
+from gradipm.report.export import exported
 from gradipm.report.progress import ProgressTable
-from gradipm.result import Progress, Result, Status, StopReason
+from gradipm.result import Progress, Result
 
 Number = TypeVar("Number")
 _Float64: TypeAlias = Literal["numpy", "lowrank"] | None
@@ -132,23 +136,18 @@ def _solve(problem: Problem, options: Options, *, is_one_set: bool = False) -> R
     with backend.activate(problem.variables), np.errstate(all="ignore"):
         # The clock starts here, since a backend may first have waited for another thread.
         budget = Budget(options.time_limit, options.call_limit)
-        monitor, result = Monitor(budget, -1 if problem.maximize else 1, watchers), None
         try:
-            data = stack(problem, backend, budget, options.gradient_only)
-            data = attrs.evolve(data, sets=attrs.evolve(data.sets, workers=workers))
-            # If x itself is in a set that is no cone, that set's interior point is a good start.
-            hint = data.sets.interior if is_one_set and not data.sets.in_cone.all() else None
-            for attempt in attempts(problem, data, options, schedule, hint):
-                if attempt.is_costly and result and result.status is Status.NEAR_OPTIMAL:
-                    continue
-                with backend.activate(attempt.variables):
-                    last, may_go_on = drive(attempt.schedule, attempt.task, monitor)
-                is_fault = last.stop_reason is StopReason.STALLED and not may_go_on
-                result = last if result is None or is_fault else better(result, last)
-                if not may_go_on:
-                    break
+            data, layout = stack(problem, backend, budget, options.gradient_only)
         except (Stopped, KeyboardInterrupt) as stop:
-            last = not_started(problem, backend, budget, reason_of(stop))
-            return last if result is None else better(result, last)
-        assert result is not None
-        return result
+            return not_started(problem, backend, budget, reason_of(stop))
+        data = attrs.evolve(data, sets=attrs.evolve(data.sets, workers=workers))
+        # If x itself is in a set that is no cone, that set's interior point is a good start.
+        hint = data.sets.interior if is_one_set and not data.sets.in_cone.all() else None
+        standing = Standing(Verifier(data, layout, backend.number(options.tol)))
+        monitor = Monitor(budget, -1 if problem.maximize else 1, watchers)
+        attempts = Attempts(standing, monitor, options, schedule, Starts.of(data, options, hint))
+        ending = drive(attempts, standing, monitor)
+        result, warning = conclude(standing, ending, monitor)
+    if warning:
+        warnings.warn(warning, DataWarning, stacklevel=3)
+    return result

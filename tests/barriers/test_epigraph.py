@@ -6,6 +6,7 @@ import pytest
 import scipy.linalg
 import scipy.optimize
 import scipy.special
+from support import assert_right_or_undecided
 
 import gradipm
 from gradipm import Constraint, Problem
@@ -141,13 +142,17 @@ def test_no_solution():
     assert gradipm.solve(Problem([1, 1], Constraint(EXP))).status == "unbounded"
 
 
-@pytest.mark.parametrize("least", [40, 100, 800])
-def test_a_huge_solution_is_not_refuted(least):
-    above = Problem([1, 0], Constraint(EXP), lower=[-INF, least])
+def test_a_huge_solution_is_not_refuted():
     log = Epigraph(lambda x: -np.log(x), lambda x: -1 / x, 1)
-    below = Problem([0, 1], Constraint(log), upper=[-least, INF])
-    for problem in (above, below):
-        assert gradipm.solve(problem).status not in ("infeasible", "unbounded")
+    cases = (
+        (gradipm.solve(problem), math.exp(min(least, 700)))
+        for least in (3, 10, 40, 100, 800)
+        for problem in (
+            Problem([1, 0], Constraint(EXP), lower=[-INF, least]),
+            Problem([0, 1], Constraint(log), upper=[-least, INF]),
+        )
+    )
+    assert_right_or_undecided(cases, least=4)
 
 
 FAULTY = {

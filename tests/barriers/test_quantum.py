@@ -8,7 +8,7 @@ import pytest
 from scipy.linalg import fractional_matrix_power as raised
 from scipy.linalg import logm
 from scipy.sparse import csr_array
-from support import FLINT, assert_optimal
+from support import FLINT, assert_optimal, assert_right_or_undecided
 
 import gradipm
 import gradipm_barriers as barriers
@@ -196,6 +196,9 @@ def test_bad_arguments(create, arguments, message):
 def test_a_steep_cone_has_no_false_ray(cone):
     """Almost the whole line of t is inside, next to tiny u, X and Y."""
     fixed = [0, 1, 0.5, 0, 0.5, 0.9, 0, 0.1]
-    constraint = gradipm.Constraint(cone(2, 1 - 1e-9), np.eye(8)[:, :1], fixed)
-    result = gradipm.solve(gradipm.Problem([1], constraint))
-    assert result.status == "unknown" or result.objective == pytest.approx(0.5108, abs=1e-3)
+
+    def case(alpha):
+        constraint = gradipm.Constraint(cone(2, alpha), np.eye(8)[:, :1], fixed)
+        return gradipm.solve(gradipm.Problem([1], constraint)), 0.5108
+
+    assert_right_or_undecided(map(case, [1 - 1e-4, 1 - 1e-9]), least=1, tolerance=2e-3)

@@ -29,10 +29,10 @@ LAYERS = [
     "problem",
     "result",
     "report engine.budget engine.vectors",
-    "engine.prepare engine.advice engine.least_change preconditioners",
-    "engine.verdict engine.curvature",
-    "engine.schedule",
-    "engine.learned engine.blocks engine.dual engine.digits engine.monitor",
+    "engine.data engine.claims engine.advice preconditioners",
+    "engine.verify engine.presolve",
+    "engine.schedule engine.curvature engine.monitor",
+    "engine.learned engine.blocks engine.digits engine.conclusion",
     "engine.driver hooks options",
     "registry",
     "choices reading",
@@ -80,6 +80,30 @@ def test_imports_run_one_way():
         if place(to) != place(module) and LAYER_OF[place(to)] >= LAYER_OF[place(module)]
     ]
     assert not wrong
+
+
+def test_the_verifier_knows_nothing_of_presolve_or_of_a_schedule():
+    reached = {module for module in CORE if place(module) == "engine.verify"}
+    while more := {to for module in reached for to in GRAPH[module]} - reached - {"gradipm"}:
+        reached |= more
+    in_engine = {own for own in map(place, reached) if own.startswith("engine.")}
+    assert in_engine == {
+        f"engine.{own}" for own in ["verify", "data", "claims", "budget", "vectors"]
+    }
+
+
+def test_only_the_verifier_makes_a_verdict():
+    def verdicts(module):
+        nodes = ast.walk(ast.parse(SOURCES[module].read_text()))
+        returned = (node for node in nodes if isinstance(node, ast.Return | ast.Assign | ast.Call))
+        return any(
+            isinstance(own, ast.Attribute) and own.attr == "OPTIMAL"
+            for node in returned
+            for own in ast.walk(node)
+        )
+
+    makers = {module for module in CORE if module.startswith("gradipm.engine") and verdicts(module)}
+    assert makers == {"gradipm.engine.verify.standing"}
 
 
 def test_no_module_of_gradipm_imports_the_other_packages():

@@ -22,7 +22,9 @@ def tool(request):
 
 
 def polytope(numpy, grad):
-    return FunctionBarrier.from_value(lambda x: -numpy.log(1 - A @ x).sum(), np.zeros(5), 30, grad)
+    # JAX remembers the type in which it last saw an array, so each barrier gets a copy.
+    M = A.copy()
+    return FunctionBarrier.from_value(lambda x: -numpy.log(1 - M @ x).sum(), np.zeros(5), 30, grad)
 
 
 @pytest.mark.parametrize("seed", range(4))

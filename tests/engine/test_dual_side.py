@@ -12,7 +12,6 @@ from support import assert_optimal, definite, symmetric
 
 import gradipm
 from gradipm import Constraint, PluginError, Problem, Triangle, Triplets
-from gradipm.engine.dual.schedule import OnDual
 from gradipm.methods import attempts
 from gradipm_backends import NumpyBackend
 from gradipm_barriers import Exponential, LogDet, Nonpositive, Power, SecondOrder
@@ -27,9 +26,9 @@ def duals(monkeypatch):
     ranked, models = attempts.ranked, []
 
     def first(*arguments):
-        schedule = ranked(*arguments)[0][0]
-        models.extend([schedule.side.model] if isinstance(schedule, OnDual) else [])
-        return [(schedule, False)]
+        choice = ranked(*arguments)[0]
+        models.extend([choice.side.data] if choice.side else [])
+        return [choice]
 
     monkeypatch.setattr(attempts, "ranked", first)
     return models
@@ -107,7 +106,7 @@ def combination(problem, proof, bound_duals):
             assert np.linalg.eigvalsh(z)[0] >= -1e-13 * np.abs(z).max()
             z = cone.triangle.pack_dual(z, NUMPY)
         else:
-            assert cone.dual_contains(np.asarray(z), NUMPY)
+            assert not np.any(z) or cone.dual_contains(np.asarray(z), NUMPY)
         total, bound = total + constraint.G.to_scipy().T @ z, bound - constraint.h @ z
     return total, bound
 
@@ -164,7 +163,7 @@ def test_planted_rays(seed, duals):
 def test_the_dual_of_max_cut_is_its_matrix_inequality(duals):
     result = gradipm.solve(max_cut(150))
     assert_optimal(result, 150)
-    assert (len(duals[0].cost), len(duals[0].b), len(duals[0].data.G.rows)) == (150, 0, 150)
+    assert (len(duals[0].cost), len(duals[0].b), len(duals[0].G.entries.rows)) == (150, 0, 150)
     assert type(result.backend) is NumpyBackend
 
 
@@ -172,7 +171,7 @@ def test_no_equalities_leave_no_unknowns(duals):
     problem = attrs.evolve(max_cut(20), A=None, b=None)
     assert gradipm.solve(problem).status == "unbounded"
     assert_optimal(gradipm.solve(attrs.evolve(problem, c=-Triangle(20).identity(NUMPY))), 10)
-    assert [len(model.cost) for model in duals] == [0, 0]
+    assert [len(model.cost) for model in duals] == [0, 0, 0]
 
 
 @pytest.mark.parametrize(

@@ -80,10 +80,7 @@ def solved(c, barrier, **options):
 @given(generators)
 def test_no_wrong_verdict(fault, schedule, generator):
     c, barrier, optimum = FAULTS[fault](generator)
-    try:
-        result = solved(c, barrier, schedule=schedule)
-    except gradipm.PluginError:
-        return
+    result = solved(c, barrier, schedule=schedule)
     if result.status.is_verdict:
         assert result.status == "optimal"
         assert abs(result.objective - optimum) <= 3e-7 * (1 + abs(optimum))
@@ -103,16 +100,18 @@ def test_no_wrong_verdict(fault, schedule, generator):
     ],
 )
 def test_the_mistake_is_named(fault, words):
-    result = solved(*FAULTS[fault](np.random.default_rng(1))[:2])
+    result = solved(*FAULTS[fault](np.random.default_rng(0))[:2])
     assert result.status == "unknown"
     assert "FunctionBarrier(gradient) of constraint 0" in result.advice
     assert words in result.advice
 
 
+@pytest.mark.parametrize("schedule", ["adaptive", "blocks"])
 @given(generators)
-def test_a_correct_barrier_is_not_accused(generator):
+def test_a_correct_barrier_is_not_accused(schedule, generator):
+    """The same polytopes without a fault, so that `unknown` cannot pass the tests above."""
     c, barrier, optimum = with_terms(generator, lambda s: 1 / s)
-    result = gradipm.minimize(c, barrier, tol=10.0 ** -generator.integers(2, 11))
+    result = gradipm.minimize(c, barrier, tol=10.0 ** -generator.integers(2, 11), schedule=schedule)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(optimum, rel=3e-2, abs=3e-2)
 

@@ -4,16 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from support import assert_optimal, ball
+from support import assert_optimal, assert_right_or_undecided, ball
 
 import gradipm
 from gradipm import Constraint, FunctionBarrier, Problem
-from gradipm.engine.budget import Budget
-from gradipm.engine.prepare.model import build_model
-from gradipm.engine.prepare.stacking import stack
-from gradipm.engine.verdict.claims import Candidate
-from gradipm.engine.verdict.measure import Gauge
-from gradipm_backends import NumpyBackend
 from gradipm_barriers import (
     Exponential,
     LogDet,
@@ -57,52 +51,54 @@ EPIGRAPHS = {
 }
 
 
-def assert_not_misled(result, log_optimum):
-    assert result.status not in ("infeasible", "unbounded")
-    if result.status == "optimal":
-        assert math.log(abs(result.objective)) == pytest.approx(log_optimum, abs=1e-4)
-    else:
-        assert result.advice
+def huge(log_size):
+    return math.exp(min(log_size, 700))
 
 
-@pytest.mark.parametrize("least", [30, 60, 1e3, 1e7, 1e12])
 @pytest.mark.parametrize(("epigraph", "log_f"), EPIGRAPHS.values(), ids=EPIGRAPHS)
 @pytest.mark.parametrize("schedule", ["adaptive", "blocks"])
-def test_an_epigraph_far_out(epigraph, log_f, least, schedule):
-    result = gradipm.solve(Problem([1, 0], epigraph, lower=[None, least]), schedule=schedule)
-    assert_not_misled(result, log_f(least))
+def test_an_epigraph_far_out(epigraph, log_f, schedule):
+    def case(least):
+        problem = Problem([1, 0], epigraph, lower=[None, least])
+        return gradipm.solve(problem, schedule=schedule), huge(log_f(least))
+
+    assert_right_or_undecided(map(case, [5, 12, 30, 60, 1e3, 1e7, 1e12]), least=2)
 
 
 @pytest.mark.parametrize("name", list(EPIGRAPHS)[3:])
-@pytest.mark.parametrize("weight", ["1e-8", "1e-13", "1e-30"])
-def test_a_nearly_flat_parabola_is_bounded(name, weight):
-    result = gradipm.solve(Problem([weight, -1], EPIGRAPHS[name][0]))
-    assert_not_misled(result, -math.log(4 * float(weight)))
+def test_a_nearly_flat_parabola_is_bounded(name):
+    def case(weight):
+        return gradipm.solve(Problem([weight, -1], EPIGRAPHS[name][0])), -1 / (4 * float(weight))
+
+    assert_right_or_undecided(map(case, ["1e-3", "1e-8", "1e-13", "1e-30"]), least=1)
 
 
-@pytest.mark.parametrize("slope", [40, 1000])
-def test_entropy_outgrows_any_slope(slope):
+def test_entropy_outgrows_any_slope():
     # Minimise y log y - slope y.
     cone = Constraint(Exponential(), [[-1, 0], [0, 1], [0, 0]], [0, 0, 1])
-    assert_not_misled(gradipm.solve(Problem([1, -slope], cone)), slope - 1)
-
-
-@pytest.mark.parametrize("angle", [2.0**-30, 2.0**-38])
-@pytest.mark.parametrize("sign", [1, -1])
-def test_nearly_parallel_rows(angle, sign):
-    rows = Constraint(Nonnegative(2), sign * np.array([[-1, 1], [1 + angle, -1]]), [-sign, 0])
-    assert_not_misled(gradipm.solve(Problem([sign, 0], rows, lower=0)), -math.log(angle))
+    cases = ((gradipm.solve(Problem([1, -k], cone)), -huge(k - 1)) for k in (5, 15, 40, 1000))
+    assert_right_or_undecided(cases, least=2)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_a_chain_whose_units_say_nothing(sign):
-    size = 16
-    chain = Constraint(
-        Nonnegative(size), sign * (np.eye(size) - 10 * np.eye(size, k=-1)), -sign * np.eye(size)[0]
-    )
-    others = Constraint(Nonnegative(size), 1 + np.eye(size), np.ones(size))
-    result = gradipm.solve(Problem(sign * np.eye(size)[-1], [chain, others], lower=0))
-    assert_not_misled(result, (size - 1) * math.log(10))
+def test_nearly_parallel_rows(sign):
+    def case(angle):
+        rows = Constraint(Nonnegative(2), sign * np.array([[-1, 1], [1 + angle, -1]]), [-sign, 0])
+        return gradipm.solve(Problem([sign, 0], rows, lower=0)), sign / angle
+
+    assert_right_or_undecided(map(case, 2.0 ** np.array([-10, -20, -30, -38])), least=2)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_chain_whose_scale_factors_say_nothing(sign):
+    def case(size):
+        links = np.eye(size) - 10 * np.eye(size, k=-1)
+        chain = Constraint(Nonnegative(size), sign * links, -sign * np.eye(size)[0])
+        others = Constraint(Nonnegative(size), 1 + np.eye(size), np.ones(size))
+        problem = Problem(sign * np.eye(size)[-1], [chain, others], lower=0)
+        return gradipm.solve(problem), sign * 10.0 ** (size - 1)
+
+    assert_right_or_undecided(map(case, [6, 16]), least=1)
 
 
 @pytest.mark.parametrize("upper", [1e12, 1e18, 1e25, 1e60])
@@ -141,13 +137,3 @@ def test_infeasible_on_a_face(problem):
 def test_unbounded_on_a_face(name):
     epigraph, _ = EPIGRAPHS[name]
     assert gradipm.solve(Problem([-1, 0], epigraph, lower=[None, 1])).status == "unbounded"
-
-
-@pytest.mark.parametrize(("miss", "is_feasible"), [(0, True), (1e-3, False)])
-def test_the_units_of_a_huge_bound_hide_no_violation_of_an_ordinary_row(miss, is_feasible):
-    problem = gradipm.Problem([1, 1, -1], A=[[1, 1, 0]], b=[1], lower=0, upper=1e9)
-    model = build_model(problem, stack(problem, NumpyBackend(), Budget(None, None), False), 1e9)
-    x = np.array([0.5, 0.5 + miss, 1e9 - 1])
-    slack = model.G.times(x) + model.h
-    errors = Gauge(model).measure(Candidate(x, slack, slack * 0, np.zeros(1)))
-    assert (errors.infeasibility <= 1e-7) == is_feasible

@@ -116,7 +116,5 @@ def test_many_digits_still_see_a_tiny_float_that_decides_nothing():
         assert abs(result.objective - 2 + 2.0**-60) < 1e-28
 
 
-@quietly
-def test_noise_is_no_curvature():
-    problem = Problem([0, -1], P=np.diag([1, 1e-17]), lower=0)
-    assert gradipm.solve(problem).status == "unbounded"
+def test_a_tiny_curvature_still_bounds_the_objective():
+    assert_optimal(gradipm.solve(Problem([0, -1], P=np.diag([1, 1e-17]), lower=0)), -5e16)

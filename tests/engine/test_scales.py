@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 import pytest
-from support import assert_optimal, ball
+from support import assert_optimal, assert_right_or_undecided, ball
 
 import gradipm
 from gradipm import Constraint, Problem
@@ -48,17 +48,14 @@ NEARLY_PARALLEL = np.array([[-1, 1], [1 + 1e-9, -1]])
 PARABOLA = Constraint(SecondOrder(3), [[0, 1], [0, 1], [2, 0]], [1, -1, 0])
 
 
-@pytest.mark.parametrize(
-    "problem",
-    [
-        exponential(24),
-        Problem([1, 0], Constraint(Nonnegative(2), NEARLY_PARALLEL, [-1, 0]), lower=0),
-        Problem([-1, 0], Constraint(Nonnegative(2), -NEARLY_PARALLEL, [1, 0]), lower=0),
-        Problem([-1, 1e-9], PARABOLA),
-    ],
-)
-def test_a_huge_solution_is_not_taken_for_none(problem):
-    assert gradipm.solve(problem).status not in ("infeasible", "unbounded")
+def test_a_huge_solution_is_not_taken_for_none():
+    cases = [
+        (exponential(24), np.exp(24)),
+        (Problem([1, 0], Constraint(Nonnegative(2), NEARLY_PARALLEL, [-1, 0]), lower=0), 1e9),
+        (Problem([-1, 0], Constraint(Nonnegative(2), -NEARLY_PARALLEL, [1, 0]), lower=0), -1e9),
+        (Problem([-1, 1e-9], PARABOLA), -2.5e8),
+    ]
+    assert_right_or_undecided(((gradipm.solve(own), value) for own, value in cases), least=2)
 
 
 def test_warm_start_after_a_change_of_matrix():

@@ -87,6 +87,9 @@ class Entropic:
         near = self._near(s, backend)
         return None if near is None else near.gradient(s, backend)
 
+    def has_gradient_at(self, s: Array, backend: Backend) -> bool:
+        return self._contains(s)
+
     def gradient_error(self, s: Array, backend: Backend) -> Array | None:
         """The standard error of each entry of `gradient(s)`."""
         near = self._near(s, backend)

@@ -14,7 +14,7 @@ import attrs
 from gradipm.choices import choose_backend
 from gradipm.cli import exit_codes
 from gradipm.engine.budget import Budget
-from gradipm.engine.verdict.conclusion import not_started
+from gradipm.engine.conclusion import not_started
 from gradipm.options import Options
 from gradipm.problem import Problem
 from gradipm.reading import read
@@ -161,6 +161,7 @@ def _print_result(result: Result, as_json: bool) -> None:
     lines = {
         "status": f"{result.status} ({result.stop_reason})",
         "objective": summary["objective"],
+        "dual objective": summary["dual_objective"],
         "gap": result.gap,
         "primal residual": result.primal_residual,
         "dual residual": result.dual_residual,

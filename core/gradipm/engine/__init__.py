@@ -1,5 +1,8 @@
 """From a problem to a verdict, for every barrier, preconditioner and backend.
 
-`prepare` makes a Model of the problem. The `driver` runs a `schedule` on it, such as the one in
-`learned`, and has `verdict` judge whatever that claims.
+    data -> presolve -> schedule -> postsolve -> verify
+
+`data` holds the user's problem in a backend's numbers. The `driver` runs a `schedule`, such as
+`learned` or `blocks`, on what `presolve` makes of it. Only `verify` gives a status, and it sees
+nothing but the user's data and the `claims` that come back.
 """

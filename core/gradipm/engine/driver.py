@@ -1,39 +1,114 @@
-"""Runs any schedule: has its claims judged, keeps the best, and stops at a verdict or a limit."""
+"""Runs attempts one after the other under one budget, until the verifier has a verdict."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+import attrs
 
 from gradipm.engine.budget import Stopped, reason_of
+from gradipm.engine.claims import Candidate, Claim, Iteration
+from gradipm.engine.conclusion import Ending
 from gradipm.engine.monitor import Monitor
-from gradipm.engine.schedule import Schedule, Stall, Step, Task
-from gradipm.engine.verdict.claims import Candidate
-from gradipm.engine.verdict.conclusion import Ending, conclude
-from gradipm.engine.verdict.judge import Judge, Standing
-from gradipm.result import Result, StopReason
+from gradipm.engine.presolve.steps import Presolved
+from gradipm.engine.schedule import WORTH_CLAIMING, Listener, Schedule, Task
+from gradipm.engine.verify.standing import Standing
+from gradipm.protocols import Scalar
+from gradipm.result import StopReason
 
 
-def drive(schedule: Schedule, task: Task, monitor: Monitor) -> tuple[Result, bool]:
-    """The result, and whether another attempt might do better."""
-    judge, standing = Judge(task.model, task.tol, task.may_refute), Standing()
-    iterate: Callable[[], Candidate] | None = None
-    reason, advice, trail = StopReason.STALLED, None, None
+@attrs.frozen(eq=False)
+class Attempt:
+    presolved: Presolved
+    schedule: Schedule
+    task: Task
+    may_refute: bool = True
+    """False if a certificate could rest on numbers that a later attempt takes for noise."""
+    seeks_point: bool = False
+    """Whether any feasible point ends the attempt."""
+
+
+def drive(attempts: Iterable[Attempt], standing: Standing, monitor: Monitor) -> Ending:
+    """The ending is that of the attempt whose answer stands."""
+    ending, why = Ending(StopReason.STALLED), None
     try:
-        for event in schedule.run(task):
-            if isinstance(event, Step):
-                iterate, trail = event.iterate or iterate, event.trail or trail
-                standing = standing.having_seen(event.witness)
-                monitor.report(event, schedule.name)
-            elif isinstance(event, Stall):
-                advice = event.advice
-            else:
-                standing = judge.weigh(event, standing)
-                if judge.is_settled(standing):
-                    reason = StopReason.CONVERGED
-                    break
-        standing = judge.audit(judge.fall_back(standing, iterate))
+        for attempt in attempts:
+            monitor.begin(attempt.schedule.name, attempt.presolved.description, why)
+            run, before = _Run(attempt, standing, monitor), standing.best
+            try:
+                run.follow()
+            finally:
+                if before is None or standing.best is not before or standing.is_settled:
+                    ending = run.ending
+            standing.audit()
+            if standing.is_settled or standing.fault:
+                break
+            why = run.outcome
     except (Stopped, KeyboardInterrupt) as stop:
-        reason, standing = reason_of(stop), judge.fall_back(standing, iterate)
-    ending = Ending(reason, advice, tuple(monitor.history), schedule.name, trail)
-    result = conclude(task.model, judge.status(standing), standing, ending)
-    return result, result.stop_reason is StopReason.STALLED and standing.fault is None
+        return attrs.evolve(ending, reason=reason_of(stop))
+    return attrs.evolve(ending, reason=StopReason.CONVERGED) if standing.is_settled else ending
+
+
+class _Done(Exception):
+    """Unwinds a schedule that has nothing more to show."""
+
+
+class _Run:
+    """One attempt: postsolves whatever its schedule tells, for the verifier and the monitor."""
+
+    def __init__(self, attempt: Attempt, standing: Standing, monitor: Monitor) -> None:
+        self.attempt, self.standing, self.monitor = attempt, standing, monitor
+        self.ending = Ending(StopReason.STALLED, None, attempt.schedule.name, attempt.task.model)
+        self.outcome = "stalled"
+        self.failure: str | None = None
+        self.last: Callable[[], Candidate] | None = None
+
+    def follow(self) -> None:
+        task, budget = self.attempt.task, self.monitor.budget
+        try:
+            with task.model.backend.activate(len(task.model.cost)):
+                advice = self.attempt.schedule.run(task, Listener(self.report, self.submit))
+            self.ending = attrs.evolve(self.ending, advice=advice)
+            self.outcome += f" while {self.failure}" if self.failure else ""
+        except _Done as done:
+            self.outcome = str(done)
+        except (Stopped, KeyboardInterrupt):
+            # The last iterate is worth a few more calls, but not beyond a limit on them.
+            budget.time_limit = None
+            with suppress(Stopped):
+                self._submit_last()
+            raise
+        self._submit_last()
+
+    def report(self, iteration: Iteration) -> None:
+        iteration = self.attempt.presolved.restore_iteration(iteration)
+        self.last = iteration.best or self.last
+        if iteration.trail is not None:
+            self.ending = attrs.evolve(self.ending, trail=iteration.trail)
+        if iteration.witness is not None:
+            self.standing.witness(iteration.witness)
+        self.monitor.report(iteration)
+
+    def submit(self, found: Claim) -> Scalar:
+        standing, presolved = self.standing, self.attempt.presolved
+        if (claim := presolved.restore(found)) is None:
+            return 0
+        finding = standing.verifier.check(claim, presolved.neglected)
+        if finding.certificate and not self.attempt.may_refute:
+            raise _Done("found a certificate that may rest on rounding noise")
+        standing.record(claim, finding)
+        if finding.certificate or standing.is_settled:
+            raise _Done("found a ray, which needs a feasible point")
+        if self.attempt.seeks_point and standing.feasible:
+            raise _Done("found a feasible point")
+        self.failure = finding.failure or self.failure
+        return finding.error
+
+    def _submit_last(self) -> None:
+        """So that the result has an iterate to show, if no good one was claimed."""
+        if self.last is not None and self.standing.error > max(
+            WORTH_CLAIMING, self.attempt.task.tol
+        ):
+            with suppress(_Done):
+                self.submit(self.last())

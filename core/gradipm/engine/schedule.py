@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import Protocol, TypeAlias, runtime_checkable
+from collections.abc import Callable
+from typing import Protocol, runtime_checkable
 
 import attrs
 
-from gradipm.engine.prepare.model import Model
-from gradipm.engine.verdict.audit import Witness
-from gradipm.engine.verdict.claims import Candidate, Claim
-from gradipm.engine.verdict.measure import Errors
+from gradipm.engine.claims import Claim, Iteration
+from gradipm.engine.presolve.model import Model
 from gradipm.protocols import Array, Scalar
+
+# After a stall, an iterate whose error is below this is worth the cost of a claim.
+WORTH_CLAIMING = 1e-2
 
 
 @attrs.frozen(eq=False)
@@ -24,34 +25,20 @@ class Task:
     """What an earlier run left for a warm start."""
     hint: Array | None = None
     """Such an x as `start`, for a schedule that likes one."""
-    may_refute: bool = True
-    """Whether a proof that there is no solution counts."""
     guess: Array | None = None
     """An x near the solution, which need not be feasible."""
 
 
 @attrs.frozen(eq=False)
-class Step:
-    """Progress. The errors are a forecast, which earns nothing."""
+class Listener:
+    """A schedule's way to the driver. Either call may end the run, by raising `Stopped`."""
 
-    phase: str
-    mu: Scalar
-    errors: Errors
-    witness: Witness | None = None
-    """Where the barriers were evaluated."""
-    iterate: Callable[[], Candidate] | None = None
-    """Makes the best iterate so far, should the run be cut short."""
-    trail: object = None
+    report: Callable[[Iteration], None]
+    submit: Callable[[Claim], Scalar]
+    """Returns only if the claim settled nothing, with the error that the verifier found.
 
-
-@attrs.frozen
-class Stall:
-    """The schedule has nothing more to try."""
-
-    advice: str
-
-
-Event: TypeAlias = Step | Claim | Stall
+    That is comparable to `tol`, and infinite if the claim failed a test that has no measure.
+    """
 
 
 @runtime_checkable
@@ -59,5 +46,5 @@ class Schedule(Protocol):
     @property
     def name(self) -> str: ...
 
-    def run(self, task: Task, /) -> Iterator[Event]:
-        """Yield steps and claims. To be resumed after a claim means that it settled nothing."""
+    def run(self, task: Task, listener: Listener, /) -> str:
+        """Report iterations and submit claims until nothing is left to try. Returns advice."""

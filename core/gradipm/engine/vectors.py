@@ -9,9 +9,19 @@ import numpy as np
 from gradipm.protocols import Array, Backend, Scalar
 from gradipm.sparse import Triplets
 
+ROUNDINGS = 256
+"""How many times epsilon the error of a computed number may be."""
+
 
 def largest(vector: Array) -> Scalar:
     return np.abs(vector).max(initial=0)
+
+
+def largest_by(groups: Array, sizes: Array, count: int) -> Array:
+    """The largest of the nonnegative sizes in each of `count` groups; zero for an empty one."""
+    found = np.zeros(count, dtype=sizes.dtype)
+    np.maximum.at(found, groups, sizes)
+    return found
 
 
 def norm(vector: Array, backend: Backend) -> Scalar:

@@ -1,72 +1,112 @@
-"""The models and schedules that a solve tries, one after the other, until one earns a verdict."""
+"""The flat list of attempts: each is a list of presolve steps, and a schedule."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import attrs
 
 from gradipm.choices import backend_for, named_backend
 from gradipm.engine.digits.warm_up import WarmedUp
-from gradipm.engine.dual.schedule import OnDual
+from gradipm.engine.driver import Attempt
 from gradipm.engine.learned.adaptive import Adaptive
 from gradipm.engine.learned.search import LearnedSchedule
-from gradipm.engine.prepare.balance import balanced
-from gradipm.engine.prepare.model import Model, build_model
-from gradipm.engine.prepare.noise import Cleared, clear_noise
-from gradipm.engine.prepare.stacking import Stacked
-from gradipm.engine.prepare.table import ROUNDINGS
+from gradipm.engine.monitor import Monitor
+from gradipm.engine.presolve.dual.side import DualSide
+from gradipm.engine.presolve.equilibration import Congruence, equilibrations, is_outgrown
+from gradipm.engine.presolve.feasibility import BoundedObjective
+from gradipm.engine.presolve.noise import noise_removals
+from gradipm.engine.presolve.steps import Presolved, PresolveStep
 from gradipm.engine.schedule import Schedule, Task
-from gradipm.engine.vectors import converted, have_same_numbers, is_finite, is_wide, largest
-from gradipm.engine.verdict.conclusion import Keepsake
-from gradipm.errors import DataWarning, InputError
-from gradipm.exact import exact_vector
-from gradipm.methods.selection import ranked
+from gradipm.engine.vectors import have_same_numbers, is_wide
+from gradipm.engine.verify.standing import Standing
+from gradipm.methods.selection import Choice, ranked
+from gradipm.methods.starts import Starts
 from gradipm.options import Options
-from gradipm.problem import Problem
-from gradipm.protocols import Array, Backend, Scalar
-from gradipm.result import Result, Status
+from gradipm.result import Status
 
 
 @attrs.frozen(eq=False)
-class Attempt:
+class Attempts:
+    """The driver stops at a verdict. Until then, what comes next depends on what has been seen."""
+
+    standing: Standing
+    monitor: Monitor
+    options: Options
     schedule: Schedule
-    task: Task
-    variables: int
-    """Of the side that is solved."""
-    is_costly: bool = False
+    starts: Starts
 
+    def __iter__(self) -> Iterator[Attempt]:
+        for attempt in self._all():
+            yield attempt
+            if self.standing.ray:
+                yield from self._all()
+                return
 
-def attempts(
-    problem: Problem, data: Stacked, options: Options, schedule: Schedule, hint: Array | None
-) -> Iterator[Attempt]:
-    backend, earlier = data.sets.backend, options.warm_start
-    tol, start = backend.number(options.tol), _start(problem, options.start, backend)
-    is_named = options.schedule is not None or options.preconditioner is not None
-    for model, may_refute in _readings(problem, data, tol):
-        task = Task(
-            model, tol, start, _trail(earlier, model), hint, may_refute, _guess(earlier, model)
-        )
-        schedules = [(schedule, False)] if is_named else ranked(schedule, task)
+    def _all(self) -> Iterator[Attempt]:
+        """Each list of steps has fewer than the one before, and the last changes no number."""
+        data, layout, tol = attrs.astuple(self.standing.verifier, recurse=False)
+        removals = noise_removals(data, layout, tol)
+        for index, removal in enumerate([*removals, *[None] * any(removals)]):
+            congruence = Congruence.of(removal.data if removal else data)
+            steps = [step for step in (removal, congruence) if step]
+            for attempt in self._at_each_scale(steps):
+                yield attrs.evolve(attempt, may_refute=index >= len(removals) - 1)
+        if congruence:
+            yield from self._at_each_scale([])
+
+    def _at_each_scale(self, steps: Sequence[PresolveStep]) -> Iterator[Attempt]:
+        """Far rows count as idle until the objective leads x out towards them."""
+        data = steps[-1].data if steps else self.standing.verifier.data
+        for equilibration in equilibrations(data):
+            presolved = Presolved([*steps, equilibration])
+            if self.standing.ray:
+                yield from self._until_feasible(presolved)
+                return
+            for attempt in self._with_each_schedule(presolved):
+                yield attempt
+                if is_outgrown(presolved.model, self.monitor.objective):
+                    break
+            else:
+                return
+            # Far out, rounding errors could hide that the problem is infeasible.
+            yield from self._until_feasible(presolved)
+            if not self.standing.feasible:
+                return
+
+    def _until_feasible(self, presolved: Presolved) -> Iterator[Attempt]:
+        if self.standing.feasible:
+            return
+        bounded = presolved.then(BoundedObjective(presolved.model))
+        for attempt in attrs.evolve(self, starts=self.starts.cold())._with_each_schedule(bounded):
+            yield attrs.evolve(attempt, seeks_point=True)
+            if self.standing.feasible:
+                return
+
+    def _with_each_schedule(self, presolved: Presolved) -> Iterator[Attempt]:
+        options, earlier = self.options, self.options.warm_start
+        task = self.starts.task(presolved.model, self.standing.verifier.tol)
+        is_named = options.schedule is not None or options.preconditioner is not None
+        choices = [Choice(self.schedule)] if is_named else ranked(self.schedule, task)
         if earlier is not None and earlier.status.is_verdict:
-            schedules.sort(key=lambda item: item[0].name != earlier.schedule)
-        for item, is_costly in schedules:
-            yield attrs.evolve(_attempt(item, task, options), is_costly=is_costly)
+            choices.sort(key=lambda choice: choice.schedule.name != earlier.schedule)
+        for choice in choices:
+            # An answer is worth a long wait, and the last digits of a near one only a short wait.
+            if choice.is_costly and self.standing.status is Status.NEAR_OPTIMAL:
+                continue
+            steps, own = presolved, task
+            if choice.side is not None:
+                steps = presolved.then(_on_suited_backend(choice.side, options))
+                own = Task(steps.model, task.tol, trail=self.starts.trail(steps.model))
+            yield Attempt(steps, _warmed_up(choice.schedule, own, options), own)
 
 
-def _attempt(schedule: Schedule, task: Task, options: Options) -> Attempt:
-    if not isinstance(schedule, OnDual):
-        return Attempt(_warmed_up(schedule, task, options), task, len(task.model.cost))
-    side, used = schedule.side, task.model.backend
-    if options.backend is None:
-        # The default was chosen for the size of the primal.
-        suited = backend_for(side.unknowns, options)
-        if have_same_numbers(suited.epsilon, used.epsilon):
-            side = side.on(suited)
-    task = attrs.evolve(task, model=side.primal)
-    inner = _warmed_up(schedule.inner, task, options)
-    return Attempt(OnDual(inner, side), task, len(side.model.cost))
+def _on_suited_backend(side: DualSide, options: Options) -> DualSide:
+    """The default backend was chosen for the size of the primal."""
+    if options.backend is not None:
+        return side
+    suited = backend_for(side.unknowns, options)
+    return side.on(suited) if have_same_numbers(suited.epsilon, side.data.backend.epsilon) else side
 
 
 def _warmed_up(schedule: Schedule, task: Task, options: Options) -> Schedule:
@@ -81,75 +121,3 @@ def _warmed_up(schedule: Schedule, task: Task, options: Options) -> Schedule:
     if task.start is not None or sets.is_sampled or sets.has_epigraph:
         return schedule
     return WarmedUp(schedule, named_backend(None))
-
-
-def _start(problem: Problem, start: object, backend: Backend) -> Array | None:
-    if start is None:
-        return None
-    x = exact_vector(start, "start")
-    if len(x) != problem.variables:
-        raise InputError(f"start has {len(x)} entries, but c has {problem.variables}")
-    return backend.array(x)
-
-
-def _trail(earlier: object, model: Model) -> object:
-    if earlier is None:
-        return None
-    if not isinstance(earlier, Result):
-        raise InputError(f"warm_start must be a Result, not {type(earlier).__name__}")
-    if not isinstance(kept := earlier._trail, Keepsake):
-        return None
-    if kept.shape != model.shape:
-        raise InputError(
-            "warm_start comes from a problem of another shape; only the numbers in c, h, b and "
-            "the bounds may change"
-        )
-    is_native = have_same_numbers(earlier.backend.epsilon, model.backend.epsilon)
-    return kept.trail if is_native or _carries_over(kept, earlier.backend, model) else None
-
-
-def _carries_over(kept: Keepsake, old: Backend, model: Model) -> bool:
-    """Other numbers need the same data, unless early steps in float64 can absorb the change."""
-    backend, constants = model.backend, model.constants
-    try:
-        change = largest(converted(kept.constants, backend) - constants)
-    except InputError:
-        return False
-    share = max(converted(old.epsilon, backend), backend.epsilon) * ROUNDINGS
-    if is_wide(backend) and not is_wide(old):
-        share = 1
-    return bool(change <= share * largest(constants))
-
-
-def _guess(earlier: Result | None, model: Model) -> Array | None:
-    """The x of a result that kept no path, as one from a file."""
-    if earlier is None or earlier._trail is not None:
-        return None
-    if earlier.variables != len(model.cost):
-        raise InputError(
-            f"warm_start has {earlier.variables} variables, but c has {len(model.cost)} entries"
-        )
-    is_near = earlier.status in (Status.OPTIMAL, Status.NEAR_OPTIMAL) and is_finite(earlier.x)
-    return model.backend.array(earlier.x) if is_near else None
-
-
-def _readings(problem: Problem, data: Stacked, tol: Scalar) -> Iterator[tuple[Model, bool]]:
-    """Each model, and whether it may prove that there is no solution.
-
-    Data that are tiny throughout are first taken as a small scale, and huge bounds as standing for
-    infinity. Where that finds no optimum, the other reading follows.
-    """
-    cleared = _announced(clear_noise(data, problem, tol, faint_sides=False))
-    if cleared.has_faint_side:
-        yield build_model(problem, balanced(cleared.data)), False
-        cleared = _announced(clear_noise(data, problem, tol, faint_sides=True))
-    yield (model := build_model(problem, balanced(cleared.data))), True
-    while (scale := model.next_scale) is not None:
-        yield (model := build_model(problem, model.data, scale)), True
-
-
-def _announced(cleared: Cleared) -> Cleared:
-    if cleared.warning:
-        # Past this function, `_readings`, `attempts`, `_solve` and `solve`.
-        warnings.warn(cleared.warning, DataWarning, stacklevel=6)
-    return cleared

@@ -13,15 +13,13 @@ import numpy as np
 from gradipm.abilities import is_batched
 from gradipm.engine.blocks.search import Blocks
 from gradipm.engine.blocks.sheets import is_factored
-from gradipm.engine.dual.schedule import OnDual
-from gradipm.engine.dual.side import DualSide
+from gradipm.engine.data.group import Group
 from gradipm.engine.learned.search import LearnedSchedule
-from gradipm.engine.prepare.group import Group
-from gradipm.engine.prepare.model import Model
+from gradipm.engine.presolve.dual.side import DualSide
+from gradipm.engine.presolve.model import Model
 from gradipm.engine.schedule import Schedule, Task
 
 _FEW_VARIABLES = 10
-# An answer is worth a long wait, and the last digits of a near one only a short wait.
 _AFFORDABLE_SECONDS, _CHEAP_SECONDS, _CHEAP_RATIO = 200, 3, 10
 # Where the two sides are about even, the one that the user wrote is solved.
 _DUAL_HANDICAP = 1.3
@@ -31,41 +29,44 @@ _CALL, _ENTRY, _FLOP = 1e-5, 1e-8, 2e-10
 _OBJECTS = 3000
 
 
-def ranked(learned: Schedule, task: Task) -> list[tuple[Schedule, bool]]:
-    """Each schedule, and whether it costs much more than the first."""
-    model = task.model
+@attrs.frozen(eq=False)
+class Choice:
+    schedule: Schedule
+    side: DualSide | None = None
+    """The presolve step that takes the dual, if the schedule is to run on that."""
+    is_costly: bool = False
+    """Beside the first choice."""
+
+
+def ranked(learned: Schedule, task: Task) -> list[Choice]:
+    model, primal = task.model, Choice(learned)
     if model.sets.has_epigraph:
-        return [(Blocks(), False)]
+        return [Choice(Blocks())]
     slowness = _OBJECTS if model.cost.dtype == object else 1
-    costs = {learned: _learned_cost(model, len(model.cost) - len(model.b), slowness)}
-    is_tiny = len(model.cost) <= _FEW_VARIABLES and slowness == 1 and costs[learned] < 0.1
+    costs = {primal: _learned_cost(model, len(model.cost) - len(model.b), slowness)}
+    is_tiny = len(model.cost) <= _FEW_VARIABLES and slowness == 1 and costs[primal] < 0.1
+    by_blocks = math.inf
     if Blocks.objection(task) is None:
-        costs[Blocks()] = _blocks_cost(model, slowness)
+        by_blocks = costs[Choice(Blocks())] = _blocks_cost(model, slowness)
     # The blocks schedule treats both sides alike, so only the learned one gains from the dual.
-    may_gain = not is_tiny and task.start is None and _may_beat(costs, learned, model, slowness)
+    may_gain = not is_tiny and task.start is None and _rounds_cost(model, 1, slowness) < by_blocks
     if may_gain and (side := DualSide.of(model)):
-        costs[learned] = _learned_cost(model, len(model.cost) - len(side.equalities), slowness)
-        cost = _learned_cost(side.model, side.unknowns, slowness) * _DUAL_HANDICAP
-        costs[OnDual(learned, side)] = cost
+        costs[primal] = _learned_cost(model, len(model.cost) - len(side.equalities), slowness)
+        cost = _learned_cost(side.data, side.unknowns, slowness) * _DUAL_HANDICAP
+        costs[Choice(learned, side)] = cost
     first, *others = sorted(
-        costs, key=lambda item: 0 if is_tiny and item is learned else costs[item]
+        costs, key=lambda item: 0 if is_tiny and item is primal else costs[item]
     )
     is_curved = not model.sets.is_inequality.all()
     if isinstance(learned, LearnedSchedule) and is_curved and model.sets.has_exact_products:
         # On an ill-posed problem, what is learned can outlast a factor of the whole Hessian.
-        others.append(unassisted := attrs.evolve(learned, assembles=False))
-        costs[unassisted] = costs[learned] * _UNASSISTED
+        others.append(unassisted := Choice(attrs.evolve(learned, assembles=False)))
+        costs[unassisted] = costs[primal] * _UNASSISTED
     cheap = max(_CHEAP_SECONDS, _CHEAP_RATIO * costs[first])
-    limit = max(_AFFORDABLE_SECONDS, cheap)
-    return [(item, costs[item] > cheap) for item in (first, *others) if costs[item] <= limit]
-
-
-def _may_beat(
-    costs: dict[Schedule, float], learned: Schedule, model: Model, slowness: float
-) -> bool:
-    """Whether the rounds on a dual with no unknowns would cost less than the other schedules."""
-    least = _rounds_cost(model, 1, slowness)
-    return all(least < cost for schedule, cost in costs.items() if schedule is not learned)
+    affordable = (
+        item for item in (first, *others) if costs[item] <= max(_AFFORDABLE_SECONDS, cheap)
+    )
+    return [attrs.evolve(item, is_costly=costs[item] > cheap) for item in affordable]
 
 
 def _sweep(group: Group, slowness: float) -> float:
@@ -85,7 +86,7 @@ def _rounds_cost(model: Model, free: int, slowness: float) -> float:
     sets = model.sets
     copies = len(sets.first_rows)
     rounds = (200 + 3 * min(free, sets.size)) * (1 + math.log10(1 + copies))
-    numbers = len(model.data.G.rows) + len(model.data.A.rows) + len(model.data.P.rows)
+    numbers = len(model.G.entries.rows) + len(model.A.entries.rows) + len(model.P.entries.rows)
     algebra = (10 * numbers + 10 * sets.size + 4 * free**2) * _FLOP * slowness
     return rounds * (5 * _CALL + algebra + sum(_sweep(g, slowness) for g in sets.groups))
 
@@ -99,7 +100,7 @@ def _blocks_cost(model: Model, slowness: float) -> float:
         step += group.count * size**3 * 5 * _FLOP * slowness
         nu = max(nu, group.barrier.nu)
     # An entry meets at least the others of its row, or those of its column.
-    for matrix in (model.data.G, model.data.A, model.data.P):
+    for matrix in (model.G.entries, model.A.entries, model.P.entries):
         lengths = [np.bincount(places)[places] for places in (matrix.rows, matrix.columns)]
         step += (np.minimum(*lengths).sum() + 200 * len(matrix.rows)) * _FLOP * slowness
     return step * (12 + 3 * math.sqrt(nu))

@@ -45,8 +45,8 @@ class ProgressTable:
         before = self.shown
         if before is None:
             print(_HEADER, file=self.stream)
-        if before is None or now.schedule != before.schedule:
-            print(f"      the {now.schedule} schedule", file=self.stream)
+        if now.note:
+            print(f"      {now.note}", file=self.stream)
             before = None
         if self.faster_way and now.seconds > _SLOW_SECONDS:
             print(f"      {self.faster_way}", file=self.stream)

@@ -15,7 +15,7 @@ FORMAT_VERSION = 1
 
 def summary(result: Result) -> dict[str, Any]:
     """What `--json` prints."""
-    numbers = ("objective", "gap", "primal_residual", "dual_residual")
+    numbers = ("objective", "dual_objective", "gap", "primal_residual", "dual_residual")
     return {
         "format_version": FORMAT_VERSION,
         "status": str(result.status),

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from gradipm.choices import as_backend, named_backend
-from gradipm.engine.verdict.export import exported
 from gradipm.errors import InputError
 from gradipm.hooks import Needs
 from gradipm.problem import Problem
 from gradipm.protocols import Backend, LinearAlgebraBackend
 from gradipm.registry import installed
+from gradipm.report.export import exported
 from gradipm.report.files import write_atomically
 from gradipm.report.solution_file import FORMAT_VERSION, bits_of, encode, solution
 from gradipm.result import Result

@@ -36,6 +36,9 @@ def result_of(fields: Fields, problem: Problem | None) -> Result:
         status=status,
         stop_reason=fields.choice("stop_reason", StopReason),
         **measured,
+        dual_objective=fields.number_or_none("dual_objective")
+        if "dual_objective" in fields.document
+        else None,
         gradient_calls=fields.count("gradient_calls"),
         hessian_products=fields.count("hessian_products"),
         factorisations=fields.count("factorisations", 0),

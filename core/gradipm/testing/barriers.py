@@ -11,8 +11,8 @@ import numpy as np
 
 from gradipm.abilities import Sampled, offers
 from gradipm.choices import as_backend
-from gradipm.engine.prepare.foreign import foreign_cause
-from gradipm.engine.prepare.group import barrier_name
+from gradipm.engine.data.foreign import foreign_cause
+from gradipm.engine.data.group import barrier_name
 from gradipm.protocols import Backend, Barrier, why_no_barrier
 from gradipm.testing import abilities, boundary, epigraphs, properties, sampled, walks
 from gradipm.testing.findings import Findings, Violation, require

@@ -8,9 +8,9 @@ import numpy as np
 
 from gradipm.abilities import ConvexFunction, is_batched
 from gradipm.engine.budget import Budget, Meter
-from gradipm.engine.prepare.group import Group
+from gradipm.engine.data.group import Group
 from gradipm.engine.vectors import largest
-from gradipm.engine.verdict.tangents import convexity_fault
+from gradipm.engine.verify.tangents import convexity_fault
 from gradipm.errors import GradipmError
 from gradipm.protocols import Array
 from gradipm.testing import properties

@@ -5,7 +5,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from gradipm.engine.prepare.foreign import foreign_cause, foreign_result
+from gradipm.engine.data.foreign import foreign_cause, foreign_result
 from gradipm.engine.vectors import is_finite, largest
 from gradipm.protocols import Array, Backend, Barrier, Scalar
 from gradipm.testing.findings import Violation, require, show

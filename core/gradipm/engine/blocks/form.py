@@ -15,7 +15,7 @@ import attrs
 import numpy as np
 
 from gradipm.engine.blocks.sheets import Sheet, sheets_of
-from gradipm.engine.prepare.model import Model
+from gradipm.engine.presolve.model import Model
 from gradipm.protocols import Array, Backend, Operator, Scalar
 from gradipm.sparse import Triplets
 
@@ -68,7 +68,7 @@ class Form:
 
 
 def standard_form(model: Model, scales: Scales | None) -> Form:
-    sets, backend, width, G = model.sets, model.backend, len(model.cost), model.data.G
+    sets, backend, width, G = model.sets, model.backend, len(model.cost), model.G.entries
     sheets, equalities = sheets_of(sets), len(model.b)
     is_bound = np.bincount(G.rows, minlength=sets.size) == 1
     linear = [np.flatnonzero(sets.is_inequality & flags) for flags in (~is_bound, is_bound)]
@@ -82,7 +82,7 @@ def standard_form(model: Model, scales: Scales | None) -> Form:
     places[sources[sources >= 0]] = np.flatnonzero(sources >= 0)
     spans = [slice(start, end) for start, end in pairwise(ends[:-2])]
 
-    stacked = Triplets.stack([G, model.data.A], width)
+    stacked = Triplets.stack([G, model.A.entries], width)
     M = Triplets(places[stacked.rows], stacked.columns, stacked.values, (len(sources), width))
     q = np.concatenate([model.h, -model.b, backend.array([1])])[sources]
     if scales is None or len(scales.rows) != len(q):
@@ -92,7 +92,7 @@ def standard_form(model: Model, scales: Scales | None) -> Form:
             leaders[span] = np.tile(leaders[span][: sheet.shape[1]], sheet.shape[0])
         scales = _equilibrate(model, M, q, leaders, sources[leaders])
     M = _scaled(M, scales.rows, scales.columns)
-    P = _scaled(model.data.P, scales.columns / scales.cost, scales.columns)
+    P = _scaled(model.P.entries, scales.columns / scales.cost, scales.columns)
     return Form(
         model,
         scales,
@@ -101,7 +101,7 @@ def standard_form(model: Model, scales: Scales | None) -> Form:
         M,
         P,
         backend.operator(M),
-        None if model.P is None else backend.operator(P),
+        None if model.P.is_zero else backend.operator(P),
         sheets,
         spans,
         slice(0, equalities),
@@ -117,7 +117,7 @@ def _scaled(matrix: Triplets, rows: Array, columns: Array) -> Triplets:
 
 def _equilibrate(model: Model, M: Triplets, q: Array, leaders: Array, sources: Array) -> Scales:
     """By Ruiz's iteration, and then so that the solution should be of size 1."""
-    sets, backend, units = model.sets, model.backend, model.column_units
+    sets, backend, units = model.sets, model.backend, model.column_scales
 
     def by_row(flags: Array) -> Array:
         return np.append(flags, np.zeros(len(model.b) + 1, dtype=bool))[sources]
@@ -136,8 +136,11 @@ def _equilibrate(model: Model, M: Triplets, q: Array, leaders: Array, sources: A
         rows = rows / backend.sqrt(_largest(rest.rows, scaled, len(q), backend))
         columns = columns / backend.sqrt(_largest(rest.columns, scaled, len(columns), backend))
     rows = 1 / _largest(lines, sizes * columns[M.columns], len(q), backend)[leaders]
-    size = _typical((q * rows)[~by_row(model.is_loose)], backend)
+    size = _typical((q * rows)[~by_row(model.is_idle)], backend)
     rows, columns = rows / size, columns * size
+    # Or the rounding errors of an idle row's huge constant would swamp all other residuals.
+    distances = _largest(leaders, np.abs(q * rows), len(q), backend)[leaders]
+    rows = rows / np.where(by_row(model.is_idle), np.maximum(distances, 1), 1)
     cost = _typical(np.append(model.cost * columns, model.curvatures * columns**2), backend)
     return Scales(
         columns, np.where(by_row(sets.is_inequality & (sets.interior < 0)), -rows, rows), cost

@@ -6,18 +6,17 @@ import numpy as np
 
 from gradipm.engine.blocks.form import Form
 from gradipm.engine.blocks.point import Point
+from gradipm.engine.blocks.sheets import dot
 from gradipm.engine.blocks.tangent import Tangent
-from gradipm.engine.vectors import largest, norm
-from gradipm.engine.verdict.audit import Witness
-from gradipm.engine.verdict.claims import Candidate, Descent, Separation
-from gradipm.engine.verdict.measure import Errors, Gauge
+from gradipm.engine.claims import Candidate, DualRay, Errors, Multipliers, PrimalRay, Witness
+from gradipm.engine.vectors import largest
 from gradipm.protocols import Array, Scalar
 
 
 class Readout:
     def __init__(self, form: Form) -> None:
         model, sets = form.model, form.model.sets
-        self.form, self.model, self.gauge = form, model, Gauge(model)
+        self.form, self.model = form, model
         self.slacks, self.equalities = form.places[: sets.size], form.places[sets.size :]
         self.hulls = [
             (sheet, span, sets.copy_of_row[sheet.rows[0]])
@@ -25,26 +24,23 @@ class Readout:
             if sheet.is_hull
         ]
         self.linear = [group for group in sets.groups if group.is_inequality]
-        self.primal_weights = 1 / form.scales.rows
-        self.primal_weights[self.slacks] *= model.as_stated(
-            model.backend.sqrt(model.backend.array(sets.norm_weights))
-        )
-        self.dual_weights = form.scales.cost / form.scales.columns
 
     def errors(self, point: Point) -> Errors:
-        """Those in norm, from the residuals at hand."""
-        form, at, backend, width = point.form, point.at, point.form.backend, len(point.at.x)
-        cost, residuals = form.scales.cost / at.tau, point.residuals
-        objective = (form.c + point.bending / (2 * at.tau)) @ at.x * cost + self.model.offset
-        gap = (residuals[-1] - at.kappa) * cost
-        slope = self.model.cost + point.bending * self.dual_weights / at.tau
+        """From the residuals at hand."""
+        form, at, model, width = point.form, point.at, self.model, len(point.at.x)
+        scales, dual, primal = form.scales, point.residuals[:width], point.residuals[width:-1]
+        cost, rows = scales.cost / at.tau, scales.rows * at.tau
+        objective = (form.c + point.bending / (2 * at.tau)) @ at.x * cost + model.offset
+        terms = (own * cost / at.tau for own in (at.s @ at.w, at.w @ primal, at.x @ dual))
+        primal, columns = primal / rows, cost / scales.columns
         return Errors(
             objective,
-            max(abs(gap), at.s @ at.w * cost / at.tau)
-            / self.gauge.size(objective, objective - gap),
-            norm(residuals[width:-1] * self.primal_weights, backend)
-            / (at.tau * self.gauge.primal_scale),
-            norm(residuals[:width] * self.dual_weights, backend) / (at.tau * (1 + largest(slope))),
+            model.gap_error(objective, *terms),
+            max(
+                model.slack_error(primal[self.slacks], (at.s / rows)[self.slacks]),
+                model.equality_error(primal[self.equalities], at.x * scales.columns / at.tau),
+            ),
+            largest(dual * columns * model.dual_weights(model.cost + point.bending * columns)),
         )
 
     def witness(self, point: Point) -> Witness | None:
@@ -62,27 +58,25 @@ class Readout:
             gradient[group.rows] = found.reshape(-1)
         return Witness(slack, gradient)
 
-    def candidate(self, point: Point) -> Candidate:
+    def candidate(self, point: Point, error: Scalar) -> Candidate:
         at, scales = point.at, self.form.scales
-        z, y, floors = self._duals(point, scales.cost / at.tau)
-        return Candidate(at.x * scales.columns / at.tau, self._slack(point), z, y, floors.sum())
+        dual = self._multipliers(point, scales.cost / at.tau)
+        return Candidate(at.x * scales.columns / at.tau, dual.point, dual, error)
 
-    def separation(self, point: Point, tol: Scalar) -> Separation | None:
-        """The claim, if it is worth the judge's time."""
+    def dual_ray(self, point: Point, tol: Scalar) -> DualRay | None:
+        """The claim, if it is worth the verifier's time."""
         form, at = point.form, point.at
         unmet = point.residuals[: len(at.x)] - point.bending - form.c * at.tau
         if at.kappa < at.tau or not largest(unmet) < -tol * (form.q @ at.w):
             return None
-        return Separation(*self._duals(point, 1), self._slack(point))
+        return DualRay(self._multipliers(point, 1))
 
-    def descent(self, point: Point, tol: Scalar) -> Descent | None:
+    def primal_ray(self, point: Point, tol: Scalar) -> PrimalRay | None:
         form, at = point.form, point.at
         unmet = point.residuals[len(at.x) : -1] - form.q * at.tau
-        if at.kappa < at.tau or not largest(unmet * (np.abs(form.q) < 1e3)) < -tol * (
-            form.c @ at.x
-        ):
+        if at.kappa < at.tau or not largest(unmet) < -tol * (form.c @ at.x):
             return None
-        return Descent(at.x * form.scales.columns, (at.s / form.scales.rows)[self.slacks])
+        return PrimalRay(at.x * form.scales.columns, (at.s / form.scales.rows)[self.slacks])
 
     def _slack(self, point: Point) -> Array:
         slack: Array = point.at.s / self._factors(point)
@@ -98,10 +92,11 @@ class Readout:
             factors[span] = np.tile(point.at.s[span][-sheet.shape[1] :], sheet.shape[0])
         return factors
 
-    def _duals(self, point: Point, factor: Scalar) -> tuple[Array, Array, Array]:
-        w = point.at.w * self.form.scales.rows * factor
-        floors = self.form.backend.zeros(len(self.model.sets.first_rows))
+    def _multipliers(self, point: Point, factor: Scalar) -> Multipliers:
+        at, mu = point.at, self.form.backend.zeros(len(self.model.sets.first_rows))
         for sheet, span, copies in self.hulls:
-            if not sheet.is_epigraph:
-                floors[copies] = -w[span][-sheet.shape[1] :]
-        return w[self.slacks], w[self.equalities], floors
+            s, w = (own[span].reshape(sheet.shape) for own in (at.s, at.w))
+            t = s[-1] / self.form.scales.rows[span][-sheet.shape[1] :]
+            mu[copies] = dot(s, w) * factor / (sheet.weights * t)
+        w = at.w * self.form.scales.rows * factor
+        return Multipliers(w[self.slacks], w[self.equalities], self._slack(point), mu)

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from functools import partial
-
-import attrs
 
 from gradipm.abilities import SparseSolver
 from gradipm.engine import advice
@@ -20,10 +18,9 @@ from gradipm.engine.blocks.start import Trail, cold_start, warm_start
 from gradipm.engine.blocks.step import advance
 from gradipm.engine.blocks.system import Ordering, Shift, System
 from gradipm.engine.blocks.tangent import GAITS
-from gradipm.engine.schedule import Event, Stall, Step, Task
+from gradipm.engine.claims import Iteration, near_tolerance
+from gradipm.engine.schedule import WORTH_CLAIMING, Listener, Task
 from gradipm.engine.vectors import have_same_numbers
-from gradipm.engine.verdict.claims import Candidate, Feasible
-from gradipm.engine.verdict.judge import WORTH_CHECKING, near_tolerance
 from gradipm.errors import InputError
 from gradipm.protocols import Scalar
 
@@ -37,14 +34,14 @@ class Blocks:
 
     name = "blocks"
 
-    def run(self, task: Task) -> Iterator[Event]:
+    def run(self, task: Task, listener: Listener) -> str:
         if objection := self.objection(task):
             is_needed = task.model.sets.has_epigraph
             remedy = "no other schedule takes an epigraph" if is_needed else "use the adaptive one"
             raise InputError(f"the blocks schedule {objection}; {remedy}")
         sets = task.model.sets
         sets.gradient_inside(sets.interior, "the interior point")
-        yield from _Search(task).run()
+        return _Search(task, listener).run()
 
     @staticmethod
     def objection(task: Task) -> str | None:
@@ -52,14 +49,14 @@ class Blocks:
             return "needs a backend that factors sparse matrices"
         if task.model.sets.is_sampled:
             return "needs exact gradients, not sampled ones"
-        if task.model.data.inserts:
+        if task.model.G.inserts:
             return "needs the entries of G, which a LinearOperator does not show"
         return "cannot keep to a feasible start" if task.start is not None else None
 
 
 class _Search:
-    def __init__(self, task: Task) -> None:
-        self.tol, self.model = task.tol, task.model
+    def __init__(self, task: Task, listener: Listener) -> None:
+        self.tol, self.model, self.listener = task.tol, task.model, listener
         earlier = task.trail if isinstance(task.trail, Trail) else None
         self.earlier = earlier.for_model(task.model) if earlier else None
         self.form = form = standard_form(task.model, self.earlier.scales if self.earlier else None)
@@ -74,67 +71,47 @@ class _Search:
         )
         self.readout = Readout(form)
 
-    def run(self) -> Iterator[Event]:
+    def run(self) -> str:
         if (cold := cold_start(self.form, self.structures)) is None:
-            yield Stall(
+            return (
                 "the blocks schedule could not measure a barrier's curvature at its interior "
                 "point, as happens if the set holds a whole line; use the adaptive schedule"
             )
-            return
         if self.earlier and (warm := warm_start(self.earlier, cold, self.structures)):
-            yield from self._follow(warm, cold)
-        reached, ended = yield from self._follow(cold, cold)
+            self._follow(warm, cold)
+        reached, ended = self._follow(cold, cold)
         for gait in GAITS[1:] if self.model.sets.has_epigraph else ():
             if (cold := cold_start(self.form, self.structures, gait, ended)) is None:
                 break
-            least, ended = yield from self._follow(cold, cold)
+            least, ended = self._follow(cold, cold)
             reached = min(reached, least)
-        yield Stall(advice.on_digits(self.form.backend, self.tol, reached, reached, is_noisy=True))
+        return advice.on_digits(self.form.backend, self.tol, reached, reached, is_noisy=True)
 
-    def _follow(self, start: Point, cold: Point) -> Generator[Event, None, tuple[Scalar, Point]]:
+    def _follow(self, start: Point, cold: Point) -> tuple[Scalar, Point]:
         """Returns the least error that it reached, and its last point."""
-        readout, tol, data = self.readout, self.tol, self.model.data
-        near = near_tolerance(tol, self.form.backend)
-        trail = Trail(
-            self.form.backend.epsilon, data.G, data.A, self.form.scales, self.system.ordering
-        )
+        readout, tol, model, listener = self.readout, self.tol, self.model, self.listener
+        near, matrices = near_tolerance(tol, model.backend), (model.G.entries, model.A.entries)
+        trail = Trail(model.backend.epsilon, *matrices, self.form.scales, self.system.ordering)
         trail = trail.with_point(cold)
-        best, least, since, has_sought_feasibility = start, math.inf, 0, False
+        best, least, since = partial(readout.candidate, start, math.inf), math.inf, 0
         for point in self._points(start):
             errors, trail = readout.errors(point), trail.with_point(point)
             is_ending = least <= near and point.at.kappa < point.at.tau
             since = since + 1 if is_ending and errors.worst > least / 2 else 0
             if errors.worst < least:
-                best, least = point, errors.worst
+                best, least = partial(readout.candidate, point, errors.worst), errors.worst
             if (witness := readout.witness(point)) is None or since > _PATIENCE:
                 break
-            yield Step("path", point.mu, errors, witness, partial(readout.candidate, best), trail)
+            listener.report(Iteration("path", point.mu, errors, witness, best, trail))
             if errors.worst <= tol:
-                yield from self._optimal(point)
-            yield from self._infeasible(point)
-            if descent := readout.descent(point, tol):
-                if not has_sought_feasibility:
-                    has_sought_feasibility = True
-                    yield from self._feasibility(cold)
-                yield descent
-        if least <= WORTH_CHECKING:
-            yield from self._optimal(best)
+                listener.submit(readout.candidate(point, errors.worst))
+            if dual_ray := readout.dual_ray(point, tol):
+                listener.submit(dual_ray)
+            if primal_ray := readout.primal_ray(point, tol):
+                listener.submit(primal_ray)
+        if tol < least <= WORTH_CLAIMING:
+            listener.submit(best())
         return least, point
-
-    def _feasibility(self, cold: Point) -> Iterator[Event]:
-        """A ray proves nothing without a feasible point, so seek one, with no cost."""
-        form = attrs.evolve(self.form, c=self.form.c * 0)
-        for point in self._points(attrs.evolve(cold, form=form)):
-            errors = self.readout.errors(point)
-            if (witness := self.readout.witness(point)) is None:
-                return
-            yield Step("feasibility", point.mu, errors, witness)
-            if errors.primal_residual <= self.tol:
-                candidate = self.readout.candidate(point)
-                if self.readout.gauge.measure(candidate).infeasibility <= self.tol:
-                    yield Feasible(candidate)
-                    return
-            yield from self._infeasible(point)
 
     def _points(self, point: Point) -> Iterator[Point]:
         backend = self.form.backend
@@ -144,9 +121,9 @@ class _Search:
             point, shift = found
             yield point
             # While mu falls, an epigraph's p drifts, and its dual stays too far from the tangent
-            # plane there for a sharp certificate.
+            # plane there for a certificate.
             for _ in range(_CENTRINGS * self.model.sets.has_epigraph):
-                if self.readout.separation(point, self.tol) is None:
+                if self.readout.dual_ray(point, self.tol) is None:
                     break
                 if (found := advance(point, self.system, shift, only_centres=True)) is None:
                     break
@@ -155,13 +132,3 @@ class _Search:
             mus.append(point.mu)
             if len(mus) == _PATIENCE and mus[-1] > mus[0] * 0.7:
                 return
-
-    def _optimal(self, point: Point) -> Iterator[Candidate]:
-        candidate = self.readout.candidate(point)
-        if not self.form.sheets or self.model.sets.admits(candidate.z):
-            yield candidate
-
-    def _infeasible(self, point: Point) -> Iterator[Event]:
-        claim = self.readout.separation(point, self.tol)
-        if claim and (not self.form.sheets or self.model.sets.admits(claim.z)):
-            yield claim

@@ -17,9 +17,9 @@ import numpy as np
 
 from gradipm.abilities import offers
 from gradipm.engine.budget import Budget, Meter
-from gradipm.engine.prepare.group import Group
-from gradipm.engine.prepare.sets import Sets
-from gradipm.engine.prepare.workers import Errand, Workers
+from gradipm.engine.data.group import Group
+from gradipm.engine.data.sets import Sets
+from gradipm.engine.data.workers import Errand, Workers
 from gradipm.engine.vectors import is_finite
 from gradipm.protocols import Array, Backend
 

@@ -18,7 +18,7 @@ from gradipm.engine.blocks.point import Point, Variables
 from gradipm.engine.blocks.scaling import Frame, Scaling
 from gradipm.engine.blocks.system import Ordering
 from gradipm.engine.blocks.tangent import GAITS, Gait, Tangent, first_tangent
-from gradipm.engine.prepare.model import Model
+from gradipm.engine.presolve.model import Model
 from gradipm.engine.vectors import converted, have_same_numbers, norm
 from gradipm.protocols import Array, Scalar
 from gradipm.sparse import Triplets
@@ -59,7 +59,7 @@ class Trail:
         is_native = have_same_numbers(self.epsilon, backend.epsilon)
         if not all(
             np.array_equal(getattr(old, part), getattr(new, part))
-            for old, new in ((self.G, model.data.G), (self.A, model.data.A))
+            for old, new in ((self.G, model.G.entries), (self.A, model.A.entries))
             for part in ("rows", "columns", "values")[: 3 if is_native else 2]
         ):
             return None

@@ -10,9 +10,9 @@ import attrs
 import numpy as np
 
 from gradipm.abilities import AssembledHessian, Assembly, DenseSolver, offers, product
-from gradipm.engine.prepare.group import Group
-from gradipm.engine.prepare.model import Model
-from gradipm.engine.prepare.sets import Sets
+from gradipm.engine.data.group import Group
+from gradipm.engine.data.sets import Sets
+from gradipm.engine.presolve.model import Model
 from gradipm.protocols import Array, Backend, Factor
 from gradipm.sparse import Triplets
 
@@ -64,10 +64,10 @@ class Assembler:
 
 def assembler(model: Model, free: Array, null_space: Triplets | None) -> Assembler | None:
     """None unless every barrier has second derivatives, and the backend a use for them."""
-    sets, backend, G, width = model.sets, model.backend, model.data.G, len(model.cost)
+    sets, backend, G, width = model.sets, model.backend, model.G.entries, len(model.cost)
     if not (sets.has_exact_products and isinstance(backend, DenseSolver) and len(free)):
         return None
-    if model.data.inserts or not backend.bears(width) or width > 5 * len(free) + 300:
+    if model.G.inserts or not backend.bears(width) or width > 5 * len(free) + 300:
         return None
     parts = []
     for group in sets.groups:
@@ -94,7 +94,7 @@ def assembler(model: Model, free: Array, null_space: Triplets | None) -> Assembl
     supports = model.support.by_group if model.support else [None] * len(sets.groups)
     products = sum(map(_product_cost, sets.groups, supports))
     one_round = products + MOVED * (size**2 + 2 * len(G.rows)) + 15 * CALL
-    return Assembler(sets, parts, model.data.P, basic, free, coupling, whole / one_round)
+    return Assembler(sets, parts, model.P.entries, basic, free, coupling, whole / one_round)
 
 
 def _assembly(group: Group, G: Triplets, backend: Backend) -> Assembly:

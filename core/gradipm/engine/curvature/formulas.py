@@ -10,7 +10,7 @@ import numpy as np
 
 from gradipm.engine.curvature.probes import Hessian, Probed, Product, Site
 from gradipm.engine.curvature.solution import Solution
-from gradipm.engine.prepare.group import Group
+from gradipm.engine.data.group import Group
 from gradipm.errors import PluginError
 from gradipm.protocols import Array, Scalar
 

@@ -8,8 +8,8 @@ from typing import Protocol, cast
 import attrs
 import numpy as np
 
-from gradipm.engine.prepare.sets import Sets
-from gradipm.engine.prepare.support import Support
+from gradipm.engine.data.sets import Sets
+from gradipm.engine.data.support import Support
 from gradipm.engine.vectors import random_signs
 from gradipm.protocols import Array, Backend, Learned, Operator, Scalar
 

@@ -1,23 +1,24 @@
 """Runs a schedule in float64 as far as that goes, and resumes it in the wide backend.
 
-The first run only supplies a start. None of its claims is passed on, so none can earn a verdict.
+The first run only supplies a start. None of its claims is passed on.
 """
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator
+from contextlib import suppress
 
 import attrs
 import numpy as np
 
 from gradipm.abilities import is_batched, is_portable
-from gradipm.engine.prepare.group import Group
-from gradipm.engine.prepare.model import Model
-from gradipm.engine.schedule import Event, Schedule, Step, Task
+from gradipm.engine.claims import Claim, Feasible, Iteration
+from gradipm.engine.data.group import Group
+from gradipm.engine.data.matrix import Matrix
+from gradipm.engine.presolve.model import Model
+from gradipm.engine.schedule import Listener, Schedule, Task
 from gradipm.engine.vectors import converted, have_same_numbers
-from gradipm.engine.verdict.claims import Feasible
 from gradipm.errors import GradipmError
-from gradipm.protocols import Array, Backend, Barrier
+from gradipm.protocols import Array, Backend, Barrier, Scalar
 
 _TOLERANCE = 1e-9
 # Squares of products of such data still fit float64.
@@ -33,59 +34,63 @@ class WarmedUp:
     def name(self) -> str:
         return self.inner.name
 
-    def run(self, task: Task) -> Iterator[Event]:
+    def run(self, task: Task, listener: Listener) -> str:
         epsilon = getattr(task.trail, "epsilon", None)
         is_narrow = epsilon is None or have_same_numbers(epsilon, self.narrow.epsilon)
         if is_narrow and _is_in_range(task.model):
-            task = attrs.evolve(task, trail=(yield from self._early_steps(task)))
-        yield from self.inner.run(task)
+            task = attrs.evolve(task, trail=self._early_steps(task, listener))
+        return self.inner.run(task, listener)
 
-    def _early_steps(self, task: Task) -> Generator[Step, None, object]:
+    def _early_steps(self, task: Task, listener: Listener) -> object:
         narrow, wide, trail = self.narrow, task.model.backend, task.trail
+
+        def report(iteration: Iteration) -> None:
+            nonlocal trail
+            if iteration.phase != "path":
+                raise _Enough
+            trail = iteration.trail or trail
+            listener.report(_widened(iteration, wide))
+
+        def submit(claim: Claim) -> Scalar:
+            if not isinstance(claim, Feasible):
+                raise _Enough
+            return 0
+
         try:
-            tol = max(float(task.tol), _TOLERANCE)
-            model, hint = _narrowed(task.model, narrow), converted(task.hint, narrow)
-            for event in self.inner.run(
-                Task(model, tol, None, trail, hint, guess=converted(task.guess, narrow))
-            ):
-                if isinstance(event, Step) and event.phase == "path":
-                    trail = event.trail or trail
-                    yield _widened(event, wide)
-                elif not isinstance(event, Feasible):
-                    break
+            model, tol = _narrowed(task.model, narrow), max(float(task.tol), _TOLERANCE)
+            hint, guess = converted([task.hint, task.guess], narrow)
+            with suppress(_Enough):
+                self.inner.run(Task(model, tol, None, trail, hint, guess), Listener(report, submit))
         except GradipmError:
             # Rounding may have put the interior point outside. A real fault will come again.
             return None
         return trail
 
 
+class _Enough(Exception):
+    """Unwinds the run in float64."""
+
+
 def _narrowed(model: Model, backend: Backend) -> Model:
     groups = tuple(_narrowed_group(group, model.backend, backend) for group in model.sets.groups)
-    sets = attrs.evolve(model.sets, groups=groups, backend=backend)
-    matrices = {name: converted(getattr(model.data, name), backend) for name in ("P", "G", "A")}
-    vectors = {name: converted(getattr(model, name), backend) for name in ("cost", "h", "b")}
-    others = ("offset", "column_units", "slack_units", "equality_units")
-    factors = converted(model.data.row_factors, backend)
-    return attrs.evolve(
-        model,
-        data=attrs.evolve(model.data, sets=sets, row_factors=factors, **matrices, **vectors),
-        sets=sets,
-        P=None if model.P is None else backend.operator(matrices["P"]),
-        G=backend.operator(matrices["G"]),
-        A=backend.operator(matrices["A"]),
-        **vectors,
-        **{name: converted(getattr(model, name), backend) for name in others},
-    )
+    fields = {"sets": attrs.evolve(model.sets, groups=groups, backend=backend)}
+    for name, value in attrs.asdict(model, recurse=False).items():
+        if isinstance(value, Matrix):
+            value = Matrix(converted(value.entries, backend), backend)
+        elif name != "sets":
+            value = converted(value, backend)
+        fields.setdefault(name, value)
+    return attrs.evolve(model, **fields)  # type: ignore[arg-type]
 
 
-def _widened(step: Step, backend: Backend) -> Step:
-    iterate = step.iterate
-    return Step(
-        step.phase,
-        backend.number(step.mu),
-        converted(step.errors, backend),
-        iterate=iterate and (lambda: converted(iterate(), backend)),
-        trail=step.trail,
+def _widened(iteration: Iteration, backend: Backend) -> Iteration:
+    best = iteration.best
+    return Iteration(
+        iteration.phase,
+        backend.number(iteration.mu),
+        converted(iteration.errors, backend),
+        best=best and (lambda: converted(best(), backend)),
+        trail=iteration.trail,
     )
 
 
@@ -115,6 +120,5 @@ def _narrowed_group(group: Group, wide: Backend, narrow: Backend) -> Group:
 
 
 def _is_in_range(model: Model) -> bool:
-    data = model.data
-    sizes = np.abs(np.concatenate([model.constants, data.G.values, data.A.values, data.P.values]))
+    sizes = np.abs(np.append(model.numbers, model.P.entries.values))
     return bool(((sizes == 0) | ((sizes > 1 / _RANGE) & (sizes < _RANGE))).all())

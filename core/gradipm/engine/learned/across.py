@@ -51,7 +51,7 @@ def start_across(
 def _taken_over(
     old: Checkpoint, trail: Trail, reduction: Reduction, program: Program
 ) -> tuple[Path, Point | None]:
-    backend, units = program.sets.backend, reduction.model.column_units
+    backend, units = program.sets.backend, reduction.model.column_scales
     theta, mu_0, y, tether, old_shift, slack_shift = converted(
         [old.theta, old.mu_0, old.y, old.tether, old.cost_shift, old.slack_shift], backend
     )
@@ -61,7 +61,7 @@ def _taken_over(
     if reduction.null_space is not None:
         cost_shift = reduction.null_space.transposed_times(cost_shift)
     y = _in_new_basis(y, trail, reduction)
-    stiffness = (tether.stiffness * units[trail.free] ** 2).min() / program.column_units**2
+    stiffness = (tether.stiffness * units[trail.free] ** 2).min() / program.column_scales**2
     path = Path(program, Tether(y, stiffness), mu_0, cost_shift, slack_shift)
     return path, path.evaluate(theta, y, _place(old, trail, reduction, path).slack)
 

@@ -9,77 +9,84 @@ Here e is inside the sets. Both programs have an optimum, whatever the problem i
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
 
-from gradipm.engine.learned.dual import Dual, central_dual, floors_by_copy, newton_dual
+from gradipm.engine.claims import (
+    Candidate,
+    DualRay,
+    Errors,
+    Feasible,
+    Iteration,
+    Multipliers,
+    PrimalRay,
+    Witness,
+)
+from gradipm.engine.data.operators import Bordered
+from gradipm.engine.learned.dual import Dual, central_dual, newton_dual
 from gradipm.engine.learned.follower import Follower, Stage
-from gradipm.engine.learned.forecast import Forecaster
 from gradipm.engine.learned.path import Path, Tether
+from gradipm.engine.learned.readout import Readout
 from gradipm.engine.learned.reduction import Program, Reduction
-from gradipm.engine.learned.start import Margins, large_interior_point
+from gradipm.engine.learned.start import Margins, large_interior_point, typical_size
 from gradipm.engine.learned.stepper import Centre
-from gradipm.engine.prepare.operators import Bordered
-from gradipm.engine.schedule import Event, Step
+from gradipm.engine.schedule import Listener
 from gradipm.engine.vectors import largest
-from gradipm.engine.verdict import certificates
-from gradipm.engine.verdict.audit import Witness
-from gradipm.engine.verdict.claims import Candidate, Descent, Feasible, Separation
-from gradipm.engine.verdict.measure import Errors
 from gradipm.protocols import Array, Scalar
 
 # These programs' solutions are of the size of their data, and a proof needs every digit.
 _MARGINS = Margins(primal=3, dual=10)
 
 
-def contradiction(reduction: Reduction) -> Separation:
+def contradiction(reduction: Reduction) -> DualRay:
     """The claim that the dependent equality which the others miss the most gives."""
     model = reduction.model
     miss = model.b - model.A.times(reduction.origin)
-    y, row = miss * 0, np.abs(miss / model.equality_units).argmax()
+    y, row = miss * 0, np.abs(miss / model.equality_scales).argmax()
     y[row] = miss[row]
-    return _completed(
-        reduction, model.h * 0, y, model.h[model.sets.first_rows] * 0, model.sets.interior
-    )
+    return _completed(reduction, Multipliers(model.h * 0, y, model.sets.interior))
 
 
-def _completed(reduction: Reduction, z: Array, y: Array, floors: Array, slack: Array) -> Separation:
+def _completed(reduction: Reduction, dual: Multipliers) -> DualRay:
     """The claim, with y filled in on the basis rows."""
-    pulled = reduction.model.G.transposed_times(z) + reduction.model.A.transposed_times(y)
-    return Separation(z, y + reduction.multipliers(-pulled), floors, slack)
+    pulled = reduction.model.G.transposed_times(dual.z) + reduction.model.A.transposed_times(dual.y)
+    return DualRay(attrs.evolve(dual, y=dual.y + reduction.multipliers(-pulled)))
 
 
 @attrs.frozen(eq=False)
 class Diagnosis:
-    forecaster: Forecaster
+    readout: Readout
     follower: Follower
+    listener: Listener
     tol: Scalar
     is_probing: bool
 
     @property
     def reduction(self) -> Reduction:
-        return self.forecaster.reduction
+        return self.readout.reduction
 
-    def feasibility(self) -> Generator[Event, None, bool]:
+    @property
+    def rounding(self) -> Scalar:
+        return self.reduction.model.backend.epsilon ** (2 / 3)
+
+    def feasibility(self) -> bool:
         """Seek a proof that no point is feasible. Returns whether a feasible one was found."""
-        program, model = self.reduction.program(), self.reduction.model
-        rounding, tries, feasible = certificates.rounding(model), 0, None
+        program, tries, is_feasible = self.reduction.program(), 0, False
         for stage in self._stages(_feasibility_program(program)):
-            yield _step("feasibility", stage)
-            feasible = feasible or self._feasible_point(program, stage)
+            self.listener.report(_iteration("feasibility", stage))
+            if not is_feasible and (found := self._point(program, stage)).scaled_error <= self.tol:
+                is_feasible = self.listener.submit(Feasible(found)) <= self.tol
             # While t may be positive, a proof can still beat a point that is only nearly feasible.
-            if feasible and stage.centre.point.y[-1] < rounding:
+            if is_feasible and stage.centre.point.y[-1] < self.rounding:
                 break
             if stage.centre.point.y[-1] >= 10 * stage.path.mu(stage.centre.point) * program.sets.nu:
-                yield from self._separations(stage, is_first=not tries)
+                self._claim_dual_rays(stage, is_first=not tries)
                 tries += 1
-        if feasible:
-            yield Feasible(feasible)
-        return feasible is not None
+        return is_feasible
 
-    def ray(self) -> Iterator[Event]:
+    def ray(self) -> None:
         """Seek a direction in which the objective falls without end."""
         reduction = self.reduction
         program, model = reduction.program(), reduction.model
@@ -87,14 +94,17 @@ class Diagnosis:
             return
         # A set that is no cone shows its rays only to points that are very far out.
         sets, far = program.sets, 1 if program.sets.in_cone.all() else 100 / self.tol
-        depth = min(self.tol, certificates.rounding(model)) / 1e6
+        depth = min(self.tol, self.rounding) / 1e6
         apex = np.where(sets.in_cone, model.backend.number(0), sets.interior)
         for stage in self._stages(_ray_program(program, apex, far)):
-            yield _step("ray", stage)
+            self.listener.report(_iteration("ray", stage))
             point = stage.centre.point
             direction = reduction.onto_equalities(reduction.direction(point.y), model.b * 0)
-            yield Descent(direction, self._without_drift(point.slack[:-1] - apex))
-            if stage.path.mu(point) * (sets.nu + 1) < depth * model.cost_unit * far:
+            receding = self._without_drift(point.slack[:-1] - apex)
+            error = largest((model.G.times(direction) - receding) / model.slack_scales)
+            if error * model.cost_scale <= -self.tol * (model.cost @ direction):
+                self.listener.submit(PrimalRay(direction, receding))
+            if stage.path.mu(point) * (sets.nu + 1) < depth * model.cost_scale * far:
                 break
 
     def _stages(self, program: Program) -> Iterator[Stage]:
@@ -102,7 +112,7 @@ class Diagnosis:
             program, lambda path, point: 0, _MARGINS, is_probing=self.is_probing
         )
 
-    def _feasible_point(self, program: Program, stage: Stage) -> Candidate | None:
+    def _point(self, program: Program, stage: Stage) -> Candidate:
         point = stage.centre.point
         y, t, slack = point.y[:-1], point.y[-1], point.slack[:-1]
         if t < 0:
@@ -110,51 +120,50 @@ class Diagnosis:
             exact = program.G.times(y / (1 - t)) + program.h
             if program.sets.gradient(exact) is not None:
                 y, slack = y / (1 - t), exact
-        candidate = self.forecaster.candidate(
-            Dual(attrs.evolve(point, y=y, slack=slack), slack * 0, 0, point)
-        )
-        errors = self.forecaster.gauge.measure(candidate)
-        return candidate if errors.infeasibility <= self.tol else None
+        point = attrs.evolve(point, y=y, slack=slack)
+        return self.readout.candidate(Dual(point, slack * 0, point, 0), primal_only=True)
 
-    def _separations(self, stage: Stage, *, is_first: bool) -> Iterator[Separation]:
+    def _claim_dual_rays(self, stage: Stage, *, is_first: bool) -> None:
         path, point, model = stage.path, stage.centre.point, self.reduction.model
-        units, z = path.program.column_units[:-1], central_dual(path, point).z[:-1]
-        # The judge adjusts linear entries itself, but curved ones must be sharp as they come.
-        curved = largest((z * model.slack_units)[~model.sets.is_inequality])
-        sharp = (curved or math.inf) * model.backend.epsilon**0.9
+        scales, z = path.program.column_scales[:-1], central_dual(path, point).z[:-1]
+        constants = model.h * ~model.is_idle / model.slack_scales, model.b / model.equality_scales
+        size = typical_size(np.concatenate(constants))
+        # The verifier adjusts linear entries itself, but curved ones must be accurate as they come.
+        curved = largest((z * model.slack_scales)[~model.sets.is_inequality])
+        accuracy = (curved or math.inf) * model.backend.epsilon**0.9
 
-        def is_small(unmet: Array) -> bool:
-            error = certificates.separation_error(model, unmet[:-1], units, z)
-            return bool(error <= 0.4 * self.tol * point.y[-1])
+        def is_small(residual: Array) -> bool:
+            """Beside the margin t, for an x of ordinary size."""
+            return bool(np.abs(residual[:-1]) @ scales * size <= 0.4 * self.tol * point.y[-1])
 
-        def is_sharp(unmet: Array) -> bool:
-            return is_small(unmet) and bool(largest(unmet[:-1] * units) <= sharp)
+        def is_accurate(residual: Array) -> bool:
+            return is_small(residual) and bool(largest(residual[:-1] * scales) <= accuracy)
 
         # If the dual has an interior, one solve without the shift does what many steps would.
         is_ripe = is_small(path.dual_residual(point))
         for place in [_without_cost_shift(stage)] * (is_first or is_ripe) + [
             (path, stage.centre)
         ] * is_ripe:
-            if dual := newton_dual(*place, is_sharp, attempts=1 if place[0] is not path else 4):
-                floors, slack = floors_by_copy(path, dual)[:-1], dual.point.slack[:-1]
-                yield _completed(self.reduction, dual.z[:-1], model.b * 0, floors, slack)
+            if dual := newton_dual(*place, is_accurate, attempts=1 if place[0] is not path else 4):
+                found = Multipliers(dual.z[:-1], model.b * 0, dual.source.slack[:-1], dual.mu)
+                self.listener.submit(_completed(self.reduction, found))
 
     def _without_drift(self, direction: Array) -> Array:
         """Outside cones, clear what stayed bounded: the rays of a paraboloid allow none of it."""
         model = self.reduction.model
-        sizes = np.abs(direction / model.slack_units)
+        sizes = np.abs(direction / model.slack_scales)
         lengths = largest(sizes), model.backend.number(100) / self.tol
         keep = model.sets.in_cone | (sizes > max(lengths) * self.tol / 10)
         return np.where(keep, direction, model.backend.number(0))
 
 
-def _step(phase: str, stage: Stage) -> Step:
+def _iteration(phase: str, stage: Stage) -> Iteration:
     path, point = stage.path, stage.centre.point
     objective = path.program.cost @ point.y
     gap = path.mu(point) * path.program.sets.nu / (1 + abs(objective))
     shifts = largest(path.slack_shift) * point.theta, largest(path.dual_residual(point))
     witness = Witness(point.slack[:-1], point.barrier_gradient[:-1])
-    return Step(phase, path.mu(point), Errors(objective, gap, *shifts), witness)
+    return Iteration(phase, path.mu(point), Errors(objective, gap, *shifts), witness)
 
 
 def _feasibility_program(program: Program) -> Program:
@@ -165,24 +174,24 @@ def _feasibility_program(program: Program) -> Program:
         Bordered(program.G, column=inside - program.h, row=zero, corner=one),
         np.concatenate([program.h, one]),
         program.sets.with_half_line(),
-        np.concatenate([program.column_units, one]),
-        np.concatenate([program.slack_units, one]),
-        np.append(program.is_loose, False),
+        np.concatenate([program.column_scales, one]),
+        np.concatenate([program.slack_scales, one]),
+        np.append(program.is_idle, False),
         one[0],
     )
 
 
 def _ray_program(program: Program, apex: Array, far: Scalar) -> Program:
-    unit = program.sets.backend.array([program.cost_unit])
+    unit = program.sets.backend.array([program.cost_scale])
     return Program(
         program.cost,
         Bordered(program.G, column=None, row=program.cost, corner=None),
         np.concatenate([apex, unit * far]),
         program.sets.with_half_line(),
-        program.column_units,
-        np.concatenate([program.slack_units, unit]),
+        program.column_scales,
+        np.concatenate([program.slack_scales, unit]),
         np.zeros(len(apex) + 1, dtype=bool),
-        program.cost_unit,
+        program.cost_scale,
         P=program.P,
         curvatures=program.curvatures,
     )

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from gradipm.engine.data.group import Group
+from gradipm.engine.data.operators import sampled_diagonal
+from gradipm.engine.data.sets import Sets
 from gradipm.engine.learned.reduction import Program
-from gradipm.engine.prepare.group import Group
-from gradipm.engine.prepare.operators import sampled_diagonal
-from gradipm.engine.prepare.sets import Sets
 from gradipm.engine.vectors import largest
 from gradipm.protocols import Array, Scalar
 
@@ -52,8 +52,8 @@ def _measured_curvature(sets: Sets, group: Group, slack: Array, gradient: Array)
 def _pulled_back(program: Program, curvature: Array) -> Array:
     backend = program.sets.backend
     # A variable that no set involves still needs a positive entry.
-    in_units = sampled_diagonal(program.G, curvature, program.sets) * program.column_units**2
-    typical = largest(curvature * program.slack_units**2) or 1
+    in_units = sampled_diagonal(program.G, curvature, program.sets) * program.column_scales**2
+    typical = largest(curvature * program.slack_scales**2) or 1
     is_empty = in_units <= typical * backend.epsilon**1.5
-    diagonal: Array = np.where(is_empty, typical, in_units) / program.column_units**2
+    diagonal: Array = np.where(is_empty, typical, in_units) / program.column_scales**2
     return diagonal

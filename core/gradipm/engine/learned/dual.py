@@ -10,16 +10,15 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import attrs
-import numpy as np
 
 from gradipm.engine.curvature.probes import Probed, rounding_noise
 from gradipm.engine.curvature.solution import Solution
+from gradipm.engine.data.sets import Sets
 from gradipm.engine.learned import linear
 from gradipm.engine.learned.corrector import correct, damped_move
 from gradipm.engine.learned.path import Path, Point
 from gradipm.engine.learned.stepper import Centre
-from gradipm.engine.prepare.sets import Sets
-from gradipm.protocols import Array, Backend, Scalar
+from gradipm.protocols import Array, Scalar
 
 # The proof needs a local length below 1; the rest is room for the error of the probes.
 _SAFE_LENGTH = 0.5
@@ -32,16 +31,14 @@ _RECENTRED = 0.03
 class Dual:
     point: Point
     z: Array
-    floor: Scalar
-    """A lower bound on `z.s` over the sets, which is zero for cones."""
     source: Point
     """Where z was found. `point` may be a step further."""
+    mu: Scalar
 
 
 def central_dual(path: Path, point: Point) -> Dual:
     """The dual that costs nothing: it is feasible, but solves its equations only roughly."""
-    z = point.barrier_gradient * -path.mu(point)
-    return Dual(point, z, _floor(path, point, z), point)
+    return Dual(point, point.barrier_gradient * -path.mu(point), point, path.mu(point))
 
 
 def newton_dual(
@@ -64,9 +61,8 @@ def newton_dual(
         change = solution.hessian.gradient_change(solution.step, solution.in_sets)
         z = (point.barrier_gradient + change) * -mu
         if solution.decrement <= _FAR_DECREMENT and _is_feasible(sets, z, solution):
-            floor = _floor(path, point, z)
             # The same step brings x from the square root of the gap to about the gap itself.
-            return Dual(path.move(point, solution.step) or point, z, floor, point)
+            return Dual(path.move(point, solution.step) or point, z, point, mu)
         if attempt + 1 < attempts:
             # So tight a solve finds directions that were hidden, and in which the point is off.
             moved = damped_move(path, point, solution) or point
@@ -94,27 +90,13 @@ def _is_feasible(sets: Sets, z: Array, solution: Solution) -> bool:
     )
 
 
-def _floor(path: Path, point: Point, z: Array) -> Scalar:
-    backend, floor = path.backend, 0
-    for group in path.program.sets.groups:
+def floor(sets: Sets, dual: Dual) -> Scalar:
+    """Nesterov's lower bound on `z.s` over the sets, after a safe step. Zero for cones."""
+    backend, found = sets.backend, 0
+    for group in sets.groups:
         if not group.is_cone:
-            width = _width(backend.number(group.barrier.nu) * group.count, backend)
-            floor += z[group.rows] @ point.slack[group.rows] - path.mu(point) * width
-    return floor
-
-
-def floors_by_copy(path: Path, dual: Dual) -> Array:
-    sets, mu = path.program.sets, path.mu(dual.source)
-    floors = [
-        sets.backend.zeros(group.count)
-        if group.is_cone
-        else group.points(dual.z * dual.source.slack).sum(axis=1)
-        - mu * _width(sets.backend.number(group.barrier.nu), sets.backend)
-        for group in sets.groups
-    ]
-    return np.concatenate(floors)
-
-
-def _width(nu: Scalar, backend: Backend) -> Scalar:
-    """Nesterov's bound on `z.(s - s') / mu` over all s' in a set, after a safe step."""
-    return nu + (_SAFE_LENGTH + backend.sqrt(nu)) * _SAFE_LENGTH / (1 - _SAFE_LENGTH)
+            nu = backend.number(group.barrier.nu)
+            width = nu + (_SAFE_LENGTH + backend.sqrt(nu)) * _SAFE_LENGTH / (1 - _SAFE_LENGTH)
+            found += dual.z[group.rows] @ dual.source.slack[group.rows]
+            found -= dual.mu * width * group.count
+    return found

@@ -6,10 +6,10 @@ import math
 
 import attrs
 
+from gradipm.engine.claims import Errors
 from gradipm.engine.learned.follower import Stage
 from gradipm.engine.learned.warm import Trail
-from gradipm.engine.verdict.judge import WORTH_CHECKING
-from gradipm.engine.verdict.measure import Errors
+from gradipm.engine.schedule import WORTH_CLAIMING
 from gradipm.protocols import Scalar
 
 _KEPT_STAGES = 6
@@ -36,7 +36,7 @@ class Notes:
             trail=self.trail.with_stage(stage, forecast.worst),
             latest=(forecast, stage),
             promising=self._promising(forecast, stage),
-            is_bounded=self.is_bounded or bool(forecast.dual_infeasibility <= tol),
+            is_bounded=self.is_bounded or bool(forecast.dual <= tol),
         )
 
     def with_restart(self) -> Notes:
@@ -51,7 +51,7 @@ class Notes:
         if len(self.outgrown) < 2:
             return False
         before, now = self.outgrown[-2:]
-        old, new = (max(at.infeasibility, at.dual_infeasibility) for at in (before, now))
+        old, new = (max(at.primal, at.dual) for at in (before, now))
         return bool(10 * new < old <= tol and now.gap > max(before.gap / 2, near_tol))
 
     def _promising(self, forecast: Errors, stage: Stage) -> tuple[tuple[Errors, Stage], ...]:
@@ -60,5 +60,5 @@ class Notes:
             return kept
         if len(kept) > 1 and kept[-2][0].worst < 10 * kept[-1][0].worst:
             kept = kept[:-1]
-        kept = tuple(pair for pair in kept if pair[0].worst <= WORTH_CHECKING)
+        kept = tuple(pair for pair in kept if pair[0].worst <= WORTH_CLAIMING)
         return (*kept[1 - _KEPT_STAGES :], (forecast, stage))

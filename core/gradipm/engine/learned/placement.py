@@ -14,9 +14,9 @@ _ROUNDS = 200
 
 def nearest_to_interior(program: Program) -> Array:
     """The least-squares solution of `G y + h = interior point` on the rows of those sets."""
-    sets, G, units = program.sets, program.G, program.column_units
+    sets, G, units = program.sets, program.G, program.column_scales
     backend, y = sets.backend, program.cost * 0
-    weights = np.where(sets.in_cone, backend.number(0), 1 / program.slack_units**2)
+    weights = np.where(sets.in_cone, backend.number(0), 1 / program.slack_scales**2)
     # Conjugate gradients on the normal equations, in units.
     residual = units * G.transposed_times(weights * (sets.interior - program.h))
     direction, size = residual, residual @ residual

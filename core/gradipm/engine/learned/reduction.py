@@ -6,12 +6,11 @@ import attrs
 import numpy as np
 
 from gradipm.engine.curvature.assembled import Assembler
-from gradipm.engine.prepare.model import Model
-from gradipm.engine.prepare.operators import Composed, Congruent, sampled_diagonal
-from gradipm.engine.prepare.sets import Sets
-from gradipm.engine.prepare.support import Support
-from gradipm.engine.prepare.table import ROUNDINGS
-from gradipm.engine.vectors import largest
+from gradipm.engine.data.operators import Composed, Congruent, sampled_diagonal
+from gradipm.engine.data.sets import Sets
+from gradipm.engine.data.support import Support
+from gradipm.engine.presolve.model import Model
+from gradipm.engine.vectors import ROUNDINGS, largest
 from gradipm.protocols import Array, Elimination, Operator, Scalar
 from gradipm.sparse import Triplets
 
@@ -24,10 +23,10 @@ class Program:
     G: Operator
     h: Array
     sets: Sets
-    column_units: Array
-    slack_units: Array
-    is_loose: Array
-    cost_unit: Scalar
+    column_scales: Array
+    slack_scales: Array
+    is_idle: Array
+    cost_scale: Scalar
     """The size of the cost before the equalities were taken out, which can cancel all of it."""
     support: Support | None = None
     P: Operator | None = None
@@ -91,24 +90,25 @@ class Reduction:
         support = model.support
         if support is not None and null_space is not None:
             support = attrs.evolve(support, G=Composed(support.G, null_space))
-        cost, P = model.slope(self.origin), model.P
+        cost = model.slope(self.origin)
+        P: Operator | None = None if model.P.is_zero else model.P
         if null_space is not None:
             cost, P = (
                 null_space.transposed_times(cost),
                 None if P is None else Congruent(P, null_space),
             )
             # What the equalities leave of a cost that they cancel would only push y about.
-            noise = model.cost_unit * model.backend.epsilon * ROUNDINGS
-            cost = cost * bool(largest(cost * model.column_units[self.free]) > noise)
+            noise = model.cost_scale * model.backend.epsilon * ROUNDINGS
+            cost = cost * bool(largest(cost * model.column_scales[self.free]) > noise)
         return Program(
             cost,
             model.G if null_space is None else Composed(model.G, null_space),
             model.h + model.G.times(self.origin),
             model.sets,
-            model.column_units[self.free],
-            model.slack_units,
-            model.is_loose,
-            max(model.cost_unit, largest(model.slope(self.origin) * model.column_units)),
+            model.column_scales[self.free],
+            model.slack_scales,
+            model.is_idle,
+            max(model.cost_scale, largest(model.slope(self.origin) * model.column_scales)),
             support,
             P,
             None if P is None else self._curvatures(),
@@ -122,13 +122,13 @@ class Reduction:
 
 
 def reduce(model: Model, start: Array | None = None, scaling: Scaling | None = None) -> Reduction:
-    scaling = scaling or Scaling(model.equality_units, model.column_units)
+    scaling = scaling or Scaling(model.equality_scales, model.column_scales)
     backend, units = model.backend, scaling.columns
     origin = backend.zeros(len(units)) if start is None else start
     if not len(model.b):
         return Reduction(model, scaling, None, None, np.arange(len(units)), origin)
 
-    matrix = model.data.A
+    matrix = model.A.entries
     scaled = matrix.values * units[matrix.columns] / scaling.rows[matrix.rows]
     elimination = backend.eliminate(attrs.evolve(matrix, values=scaled))
     null_space, free = elimination.null_space, elimination.free

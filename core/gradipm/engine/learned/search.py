@@ -2,34 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator
+import math
 from functools import partial
-from typing import TypeAlias
 
 import attrs
 
 from gradipm.abilities import Limited
 from gradipm.engine import advice
+from gradipm.engine.claims import Candidate, Errors, Feasible, Iteration, Witness, near_tolerance
 from gradipm.engine.curvature.assembled import assembler
 from gradipm.engine.curvature.probes import rounding_noise
+from gradipm.engine.data.sets import SamplingFailed
 from gradipm.engine.learned.across import start_across
 from gradipm.engine.learned.diagnosis import Diagnosis, contradiction
 from gradipm.engine.learned.dual import central_dual, newton_dual
 from gradipm.engine.learned.follower import Follower, Stage
-from gradipm.engine.learned.forecast import Forecaster
 from gradipm.engine.learned.notes import Notes
 from gradipm.engine.learned.path import Path, Point
+from gradipm.engine.learned.readout import Readout
 from gradipm.engine.learned.reduction import reduce
 from gradipm.engine.learned.start import Margins, Start
 from gradipm.engine.learned.stepper import Stepper, advance
 from gradipm.engine.learned.warm import Trail
-from gradipm.engine.prepare.sets import SamplingFailed
-from gradipm.engine.schedule import Event, Stall, Step, Task
+from gradipm.engine.schedule import WORTH_CLAIMING, Listener, Task
 from gradipm.engine.vectors import converted, have_same_numbers
-from gradipm.engine.verdict.audit import Witness
-from gradipm.engine.verdict.claims import Candidate, Feasible
-from gradipm.engine.verdict.judge import WORTH_CHECKING, near_tolerance
-from gradipm.engine.verdict.measure import Errors
 from gradipm.errors import InputError
 from gradipm.protocols import PreconditionerFactory, Scalar
 
@@ -40,8 +36,6 @@ _FAILED_CHECKS = 3
 # A solution that outgrows its start this often may well not exist.
 _SUSPICIOUS_RESTARTS = 3
 
-Part: TypeAlias = Generator[Event, None, Notes]
-
 
 @attrs.frozen(eq=False)
 class LearnedSchedule:
@@ -51,18 +45,17 @@ class LearnedSchedule:
     assembles: bool = True
     """Whether it restarts from assembled Hessians, if the barriers offer them."""
 
-    def run(self, task: Task) -> Iterator[Event]:
+    def run(self, task: Task, listener: Listener) -> str:
         if task.model.sets.has_epigraph:
             raise InputError(
                 f"the {self.name} schedule needs self-concordant barriers, and an epigraph's is "
                 "not; name no schedule and no preconditioner, and the blocks schedule will run"
             )
+        follower = Follower(self.stepper, self.preconditioner)
         try:
-            yield from _Search(
-                task, Follower(self.stepper, self.preconditioner), self.assembles
-            ).run()
+            return _Search(task, listener, follower, self.assembles).run()
         except SamplingFailed:
-            yield Stall(
+            return (
                 "a sampled barrier gave up, as its chains did not mix; give it more, or loosen tol"
             )
 
@@ -70,8 +63,10 @@ class LearnedSchedule:
 class _Search:
     """What stays fixed during one run. What changes is in the `Notes` that its parts pass on."""
 
-    def __init__(self, task: Task, follower: Follower, assembles: bool) -> None:
-        self.tol, self.follower = task.tol, follower
+    def __init__(self, task: Task, listener: Listener, follower: Follower, assembles: bool) -> None:
+        self.tol, self.listener, self.follower = task.tol, listener, follower
+        self.target = task.tol
+        """For the scaled errors. It falls when the verifier finds larger ones."""
         self.earlier = task.trail if isinstance(task.trail, Trail) else None
         self.start = task.hint if task.start is None else task.start
         backend = task.model.backend
@@ -79,26 +74,24 @@ class _Search:
         origin = task.guess if self.start is None else self.start
         self.reduction = reduce(task.model, origin, scaling)
         task.model.sets.budget.check_time()
-        self.program, self.forecaster = self.reduction.program(), Forecaster(self.reduction)
+        self.program, self.readout = self.reduction.program(), Readout(self.reduction)
         if assembles:
             found = assembler(task.model, self.reduction.free, self.reduction.entries)
             self.program = attrs.evolve(self.program, assembler=found)
 
-    def run(self) -> Iterator[Event]:
-        if self.forecaster.gauge.equality_error(self.reduction.origin) > self.tol / 2:
-            yield contradiction(self.reduction)
-        notes = yield from self._follow(Notes(Trail.of(self.reduction, self.program)))
+    def run(self) -> str:
+        model, origin = self.reduction.model, self.reduction.origin
+        if model.equality_error(model.A.times(origin) - model.b, origin) > self.tol / 2:
+            self.listener.submit(contradiction(self.reduction))
+        notes = self._follow(Notes(Trail.of(self.reduction, self.program)))
         if self.program.sets.is_sampled:
             # Earlier samples are gone, and a certificate needs more than statistics.
-            yield Stall(
+            return (
                 "the run stalled; a set that is sampled allows no proof that there is no solution"
             )
-            return
-        notes = yield from self._salvage(notes)
-        notes = yield from self._diagnose(notes, is_probing=True)
-        yield Stall(self._advice(notes))
+        return self._advice(self._diagnose(self._salvage(notes), is_probing=True))
 
-    def _follow(self, notes: Notes) -> Part:
+    def _follow(self, notes: Notes) -> Notes:
         program, tol = self.program, self.tol
         warm = self._warm_start()
         stages = self.follower.stages(
@@ -111,15 +104,15 @@ class _Search:
                 notes = notes.with_restart()
                 if notes.shows_duality_gap(tol, near_tolerance(tol, program.sets.backend)):
                     break
-            forecast = self.forecaster.errors(stage.path, centre.point)
-            notes = yield from self._observe(notes, stage, forecast)
-            if forecast.worst <= _CHECK_BELOW * tol:
-                notes = yield from self._claim(notes, stage, forecast)
-                centre = centre.probing()
+            forecast = self.readout.errors(stage.path, centre.point)
+            notes = self._observe(notes, stage, forecast)
+            if forecast.worst <= _CHECK_BELOW * self.target:
+                notes, is_accurate = self._claim(notes, stage, forecast)
+                centre = centre if is_accurate else centre.probing()
                 if notes.failed_checks == _FAILED_CHECKS:
                     break
             if stage.restarts >= _SUSPICIOUS_RESTARTS:
-                notes = yield from self._diagnose(notes, is_probing=centre.is_probing)
+                notes = self._diagnose(notes, is_probing=centre.is_probing)
         return notes
 
     def _warm_start(self) -> Start | None:
@@ -131,51 +124,56 @@ class _Search:
         return start_across(earlier, self.reduction, program, self.follower.preconditioner)
 
     def _goal(self, path: Path, point: Point) -> Scalar:
-        worst = self.forecaster.errors(path, point).worst
-        return point.theta * _AIM * self.tol / worst if worst else point.theta
+        worst = self.readout.errors(path, point).worst
+        return point.theta * _AIM * self.target / worst if worst else point.theta
 
-    def _observe(self, notes: Notes, stage: Stage, forecast: Errors) -> Part:
-        notes = notes.with_stage(stage, forecast, self.tol)
-        if not notes.is_feasible and forecast.infeasibility <= self.tol / 2:
-            candidate = self._rough(stage)
-            if self.forecaster.gauge.measure(candidate).infeasibility <= self.tol:
-                yield Feasible(candidate)
-                notes = attrs.evolve(notes, is_feasible=True)
-        iterate = partial(self._rough, notes.promising[-1][1])
-        point = stage.centre.point
-        witness = Witness(point.slack, point.barrier_gradient)
-        yield Step("path", stage.path.mu(point), forecast, witness, iterate, notes.trail)
+    def _observe(self, notes: Notes, stage: Stage, forecast: Errors) -> Notes:
+        notes, point = notes.with_stage(stage, forecast, self.tol), stage.centre.point
+        if not notes.is_feasible and forecast.primal <= self.tol / 2:
+            found = self.readout.candidate(central_dual(stage.path, point), primal_only=True)
+            is_feasible = self.listener.submit(Feasible(found)) <= self.tol
+            notes = attrs.evolve(notes, is_feasible=is_feasible)
+        best = partial(self._rough, notes.promising[-1][1])
+        witness, mu = Witness(point.slack, point.barrier_gradient), stage.path.mu(point)
+        self.listener.report(Iteration("path", mu, forecast, witness, best, notes.trail))
         return notes
 
     def _rough(self, stage: Stage) -> Candidate:
-        return self.forecaster.candidate(central_dual(stage.path, stage.centre.point))
+        return self.readout.candidate(central_dual(stage.path, stage.centre.point))
 
-    def _claim(self, notes: Notes, stage: Stage, forecast: Errors) -> Part:
-        """Solve for the dual at this stage. If that comes back, the claim was not good enough."""
-        room = max(self.tol - forecast.worst, forecast.worst / 2) * 0.9
-        is_small = self.forecaster.dual_test(stage.centre.point, forecast.objective, room)
-        checked = notes.checked
-        if dual := newton_dual(stage.path, stage.centre, is_small):
-            yield (candidate := self.forecaster.candidate(dual))
-            checked = min(checked, self.forecaster.gauge.measure(candidate).worst)
-        return attrs.evolve(notes, checked=checked, failed_checks=notes.failed_checks + 1)
+    def _claim(self, notes: Notes, stage: Stage, forecast: Errors) -> tuple[Notes, bool]:
+        """Solve for the dual at this stage. If that comes back, also whether it was accurate."""
+        notes = attrs.evolve(notes, failed_checks=notes.failed_checks + 1)
+        room = max(self.target - forecast.worst, forecast.worst / 2) * 0.9
+        is_small = self.readout.dual_test(stage.centre.point, forecast.objective, room)
+        if (dual := newton_dual(stage.path, stage.centre, is_small)) is None:
+            return notes, False
+        candidate = self.readout.candidate(dual)
+        error, own = self.listener.submit(candidate), candidate.scaled_error
+        if is_accurate := bool(own <= self.target and self.tol < error < math.inf):
+            self.target = own * self.tol / error / 2
+        return attrs.evolve(notes, checked=min(notes.checked, max(error, own))), is_accurate
 
-    def _salvage(self, notes: Notes) -> Part:
+    def _salvage(self, notes: Notes) -> Notes:
         """After a stall, go back to stages where rounding was milder, while one can still win."""
         for forecast, stage in reversed(notes.promising):
-            if _CHECK_BELOW * self.tol < forecast.worst <= min(notes.checked / 2, WORTH_CHECKING):
+            if (
+                _CHECK_BELOW * self.target
+                < forecast.worst
+                <= min(notes.checked / 2, WORTH_CLAIMING)
+            ):
                 probing = attrs.evolve(stage, centre=stage.centre.probing())
-                notes = yield from self._claim(notes, probing, forecast)
+                notes, _ = self._claim(notes, probing, forecast)
         return notes
 
-    def _diagnose(self, notes: Notes, *, is_probing: bool) -> Part:
+    def _diagnose(self, notes: Notes, *, is_probing: bool) -> Notes:
         """Seek, once, the certificates that the path so far has not ruled out."""
         if notes.is_diagnosed or (notes.is_feasible and notes.is_bounded):
             return notes
-        diagnosis = Diagnosis(self.forecaster, self.follower, self.tol, is_probing)
-        is_feasible = (yield from diagnosis.feasibility()) or notes.is_feasible
+        diagnosis = Diagnosis(self.readout, self.follower, self.listener, self.tol, is_probing)
+        is_feasible = diagnosis.feasibility() or notes.is_feasible
         if is_feasible and not notes.is_bounded:
-            yield from diagnosis.ray()
+            diagnosis.ray()
         return attrs.evolve(notes, is_feasible=is_feasible, is_diagnosed=True)
 
     def _advice(self, notes: Notes) -> str:

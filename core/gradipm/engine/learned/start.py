@@ -18,7 +18,6 @@ from gradipm.engine.learned.path import Path, Point, Tether, path_through
 from gradipm.engine.learned.placement import nearest_to_interior
 from gradipm.engine.learned.reduction import Program
 from gradipm.engine.learned.stepper import Centre
-from gradipm.engine.prepare.units import typical_size
 from gradipm.engine.vectors import largest
 from gradipm.errors import InputError
 from gradipm.protocols import Array, PreconditionerFactory, Scalar
@@ -92,8 +91,8 @@ def cold_start(
             attrs.evolve(path, tether=tether), centre, program.slope(centre.point.y)
         )
     # The dual must dominate the rounding error of a cost that the equalities have cancelled.
-    reach = largest(1 / (program.column_units * backend.sqrt(diagonal)))
-    cost_size = max(cost_size, program.cost_unit * reach * backend.sqrt(backend.epsilon))
+    reach = largest(1 / (program.column_scales * backend.sqrt(diagonal)))
+    cost_size = max(cost_size, program.cost_scale * reach * backend.sqrt(backend.epsilon))
     if program.curvatures is not None:
         # The slope at a solution as far out as the start is, in the local norm.
         cost_size = max(cost_size, largest(program.curvatures / diagonal) / margins.primal)
@@ -125,12 +124,18 @@ def larger_margins(start: Start, point: Point) -> Margins | None:
 
 def large_interior_point(program: Program, margin: Scalar, y: Array) -> Array:
     """Each set's interior point, that of a cone scaled well beyond the data."""
-    sets, units = program.sets, program.slack_units
+    sets, units = program.sets, program.slack_scales
     constants = sets.over_copies(np.maximum, np.abs(program.G.times(y) + program.h))
-    typical = typical_size((constants / units * ~program.is_loose)[sets.first_rows])
+    typical = typical_size((constants / units * ~program.is_idle)[sets.first_rows])
     sizes = np.maximum(constants, units * typical) * margin
     scales = sizes / np.where(sets.in_cone, sets.over_copies(np.maximum, np.abs(sets.interior)), 1)
     return np.where(sets.in_cone, sets.interior * scales, sets.interior)
+
+
+def typical_size(ratios: Array) -> Scalar:
+    """The scaled size that covers most constants, but is not set by a few huge ones."""
+    sizes = np.sort(np.abs(ratios[ratios != 0]))
+    return max(1, sizes[len(sizes) * 9 // 10]) if len(sizes) else 1
 
 
 def _settle(path: Path, centre: Centre, aim: Array, margin: int) -> Centre:

@@ -1,0 +1,1 @@
+"""The user's problem in a backend's numbers, with its sets grouped."""

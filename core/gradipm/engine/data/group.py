@@ -1,0 +1,215 @@
+"""Calls a barrier, and holds it to its protocol."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, cast
+
+import attrs
+import numpy as np
+
+from gradipm.abilities import (
+    CheapMembership,
+    ConvexFunction,
+    DualCone,
+    Sampled,
+    is_batched,
+    is_cone,
+    offers,
+)
+from gradipm.engine.data.foreign import foreign_cause, foreign_result
+from gradipm.engine.vectors import is_finite
+from gradipm.errors import GradipmError, InputError, PluginError
+from gradipm.protocols import Array, Backend, Barrier
+
+
+def barrier_name(barrier: object) -> str:
+    name = getattr(barrier, "name", None)
+    return name if isinstance(name, str) else type(barrier).__name__
+
+
+@attrs.frozen(eq=False)
+class Group:
+    """`count` copies of one set, whose coordinates follow each other from `start`."""
+
+    barrier: Barrier
+    interior: Array
+    count: int
+    start: int
+    place: str
+    """How messages refer to the (first) constraint."""
+
+    @cached_property
+    def rows(self) -> slice:
+        return slice(self.start, self.start + self.count * len(self.interior))
+
+    @cached_property
+    def is_cone(self) -> bool:
+        return is_cone(self.barrier)
+
+    @cached_property
+    def is_inequality(self) -> bool:
+        return self.is_cone and len(self.interior) == 1
+
+    @cached_property
+    def is_epigraph(self) -> bool:
+        return offers(self.barrier, "graph")
+
+    @cached_property
+    def is_sampled(self) -> bool:
+        return isinstance(self.barrier, Sampled)
+
+    @cached_property
+    def tests_duals(self) -> bool:
+        return self.is_cone and hasattr(self.barrier, "dual_contains")
+
+    @cached_property
+    def tests_membership(self) -> bool:
+        return offers(self.barrier, "has_gradient_at")
+
+    @cached_property
+    def label(self) -> str:
+        return f"the barrier {barrier_name(self.barrier)} of {self.place}"
+
+    @cached_property
+    def is_one_call(self) -> bool:
+        return self.count > 1 and is_batched(self.barrier)
+
+    def points(self, vector: Array) -> Array:
+        """This group's part of a slack vector, with a row for each copy."""
+        return vector[self.rows].reshape(self.count, -1)
+
+    def arguments(self, vector: Array) -> Sequence[Array]:
+        """This group's part of a slack vector, cut into what the barrier takes in one call."""
+        if self.count == 1:
+            return (vector[self.rows],)
+        return (self.points(vector),) if self.is_one_call else list(self.points(vector))
+
+    def fault(self, error: Exception, where: str, cause: str | None = None) -> PluginError:
+        what = f"{self.label} raised {type(error).__name__} in {where}: {error}"
+        return PluginError(what if cause is None else f"{what}. Likely: {cause}")
+
+    def gradient(self, s: Array, backend: Backend) -> Array | None:
+        """The gradient for one of `arguments`, as a vector."""
+        gradient = self.checked(s, backend)
+        return None if gradient is None else gradient.reshape(-1)
+
+    def contains(self, s: Array, backend: Backend) -> bool:
+        if not self.tests_membership:
+            return self.checked(s, backend) is not None
+        try:
+            return bool(cast(CheapMembership, self.barrier).has_gradient_at(s, backend))
+        except Exception as error:
+            raise self.fault(error, "has_gradient_at") from error
+
+    def admits(self, z: Array, backend: Backend) -> bool:
+        """For a cone that `tests_duals`: whether its part of z is strictly inside its dual."""
+        cone = cast(DualCone, self.barrier)
+        try:
+            return all(cone.dual_contains(part, backend) for part in self.arguments(z))
+        except GradipmError:
+            raise
+        except Exception as error:
+            raise self.fault(error, "dual_contains") from error
+
+    def graph(
+        self, points: Array, backend: Backend, *, singly: bool = False
+    ) -> tuple[Array, Array, Array]:
+        try:
+            return cast(ConvexFunction, self.barrier).graph(points, backend, singly)
+        except GradipmError:
+            raise
+        except Exception as error:
+            raise self.fault(error, "its function or gradient") from error
+
+    def of_rows(self, points: Array, backend: Backend) -> Array | None:
+        """The gradient at a point for each copy, or None if one is outside."""
+        points = points.view() if self.is_one_call else np.array(points, order="C")
+        points.flags.writeable = False
+        if self.is_one_call:
+            return self.checked(points, backend)
+        gradients = np.empty_like(points)
+        for index, point in enumerate(points):
+            if (gradient := self.checked(point, backend)) is None:
+                return None
+            gradients[index] = gradient
+        return gradients
+
+    def blame(self, s: Array) -> None:
+        """For a gradient that is not finite, which only a point that is not finite excuses."""
+        if is_finite(s):
+            raise PluginError(
+                f"{self.label} returned a gradient that is NaN or infinite; "
+                "it must return None at every point that is not strictly inside its set"
+            )
+
+    def checked(self, s: Array, backend: Backend) -> Array | None:
+        """The barrier's gradient, held to the protocol."""
+        try:
+            gradient: Any = self.barrier.gradient(s, backend)
+        except GradipmError:
+            raise
+        except Exception as error:
+            cause = foreign_cause(self.barrier, s, backend, error)
+            raise self.fault(error, "gradient", cause) from error
+        if gradient is None:
+            return None
+        if not isinstance(gradient, np.ndarray) or gradient.shape != s.shape:
+            found = f"shape {gradient.shape}" if hasattr(gradient, "shape") else repr(gradient)
+            raise PluginError(
+                f"{self.label} returned {found} from gradient, not an array of shape {s.shape}"
+            )
+        if gradient.dtype != s.dtype:
+            raise PluginError(
+                f"{self.label} returned a gradient of {gradient.dtype}, not of the backend's "
+                "numbers; compute it with the backend's functions"
+            )
+        if cause := foreign_result(gradient, s, backend):
+            raise PluginError(f"{self.label} returned a gradient in other numbers: {cause}")
+        return gradient
+
+    def tried(self, s: Array, backend: Backend) -> Array | None:
+        """The gradient at a point that may be far outside, where any failure is a refusal."""
+        try:
+            gradient = self.gradient(s, backend)
+        except PluginError:
+            return None
+        return gradient if gradient is not None and is_finite(gradient) else None
+
+    def at_each(self, points: Array, backend: Backend) -> Array | None:
+        """`tried`, for a point in each row. None if any is refused."""
+        try:
+            gradients = self.of_rows(points, backend)
+        except PluginError:
+            return None
+        return gradients if gradients is not None and is_finite(gradients) else None
+
+    def accepted(self, points: Array, backend: Backend) -> Iterator[tuple[int, Array]]:
+        """The rows that are inside, and their gradients. A batch is accepted only whole."""
+        if self.is_one_call:
+            gradients = self.at_each(points, backend)
+            yield from () if gradients is None else enumerate(gradients)
+            return
+        for index, point in enumerate(points):
+            if (gradient := self.tried(point, backend)) is not None:
+                yield index, gradient
+
+
+def interior_point(barrier: Barrier, backend: Backend, place: str) -> Array:
+    label = f"the barrier {barrier_name(barrier)} of {place}"
+    if not isinstance(barrier.nu, numbers.Real) or not 0 < float(barrier.nu) < math.inf:
+        raise InputError(f"{label} has nu = {barrier.nu!r}, which is not a positive number")
+    try:
+        point = backend.array(barrier.interior_point(backend))
+    except GradipmError:
+        raise
+    except Exception as error:
+        raise PluginError(
+            f"{label} raised {type(error).__name__} in interior_point: {error}"
+        ) from error
+    if point.ndim != 1 or not len(point) or not is_finite(point):
+        raise InputError(f"{label} has an interior point that is not a vector of finite numbers")
+    return point

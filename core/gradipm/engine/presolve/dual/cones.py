@@ -1,0 +1,97 @@
+"""The dual cones of a model's sets, with one copy for all that repeat each other."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from gradipm.abilities import is_cone, offers
+from gradipm.engine.data.group import Group, interior_point
+from gradipm.engine.data.sets import Sets
+from gradipm.engine.presolve.dual.products import transposed, with_rows
+from gradipm.errors import GradipmError, PluginError
+from gradipm.protocols import Array, Backend, Barrier
+from gradipm.sparse import Triplets
+
+
+@attrs.frozen(eq=False)
+class DualCones:
+    sets: Sets
+    sources: Array
+    """For each coordinate of the model's sets, the one of these that stands for it."""
+    to_dual: Triplets
+    """Maps a point of these sets to a dual vector of the model's."""
+    to_slack: Triplets
+    """Maps a dual vector of these sets to a point of the model's."""
+
+
+def have_duals(sets: Sets) -> bool:
+    """A cone must test dual vectors too, so that no verdict rests on its `dual_form`."""
+    return not sets.is_sampled and all(
+        group.tests_duals and offers(group.barrier, "dual_form") for group in sets.groups
+    )
+
+
+def dual_cones(sets: Sets, first_copies: Sequence[Array]) -> DualCones:
+    backend, groups, start = sets.backend, [], 0
+    sources, forward, backward = [], [], []
+    width = sum(
+        len(np.unique(firsts)) * len(group.interior)
+        for group, firsts in zip(sets.groups, first_copies, strict=True)
+    )
+    for group, firsts in zip(sets.groups, first_copies, strict=True):
+        barrier, interior, M = _dual_form(group, backend)
+        distinct, kinds = np.unique(firsts, return_inverse=True)
+        groups.append(Group(barrier, interior, len(distinct), start, group.place))
+        sources.append((start + kinds[:, None] * len(interior) + np.arange(len(interior))).ravel())
+        forward.append(_tiled(M, len(distinct), start, width))
+        backward.append(
+            _tiled(transposed(_inverse(M, group, backend)), len(distinct), start, width)
+        )
+        start = groups[-1].rows.stop
+    rows = np.concatenate(sources)
+    to_dual, to_slack = (with_rows(Triplets.stack(own, width), rows) for own in (forward, backward))
+    shared = to_dual.values / backend.array(np.bincount(rows)[rows][to_dual.rows])
+    own_sets = attrs.evolve(sets, groups=tuple(groups))
+    return DualCones(own_sets, rows, attrs.evolve(to_dual, values=shared), to_slack)
+
+
+def _dual_form(group: Group, backend: Backend) -> tuple[Barrier, Array, Triplets]:
+    own: Any = group.barrier
+    try:
+        barrier, M = own.dual_form()
+    except GradipmError:
+        raise
+    except Exception as error:
+        raise group.fault(error, "dual_form") from error
+    size = len(group.interior)
+    if is_cone(barrier) and isinstance(M, Triplets) and M.shape == (size, size):
+        interior = interior_point(barrier, backend, group.place)
+        if len(interior) == size:
+            return barrier, interior, M.on(backend)
+    raise PluginError(
+        f"{group.label} must return from dual_form a cone of dimension {size}, and square Triplets "
+        "of that size"
+    )
+
+
+def _inverse(M: Triplets, group: Group, backend: Backend) -> Triplets:
+    size = M.shape[0]
+    if np.array_equal(M.rows, np.arange(size)) and (M.rows == M.columns).all() and M.values.all():
+        return attrs.evolve(M, values=1 / M.values)
+    elimination = backend.eliminate(M)
+    if len(elimination.free):
+        raise PluginError(f"{group.label} returned a singular matrix from dual_form")
+    axes = (backend.array(np.arange(size) == k) for k in range(size))
+    rows = [Triplets.from_dense(elimination.solve_transposed(axis)[None]) for axis in axes]
+    return Triplets.stack(rows, size)
+
+
+def _tiled(M: Triplets, count: int, start: int, width: int) -> Triplets:
+    """Copies of M along a diagonal that begins in the column `start`."""
+    corners = np.arange(count)[:, None] * M.shape[0]
+    rows, columns = (corners + M.rows).ravel(), (corners + M.columns + start).ravel()
+    return Triplets(rows, columns, np.tile(M.values, count), (count * M.shape[0], width))

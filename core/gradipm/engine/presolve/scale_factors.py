@@ -1,0 +1,122 @@
+"""Scale factors for rows and columns, by Curtis and Reid's fit to the logarithms of the entries.
+
+Unlike Ruiz's iteration the fit has one answer, so rescaling a row or a column rescales the factors
+to match. They are picked in float64; no digit of an answer depends on their precision.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse
+
+from gradipm.engine.data.data import Data
+from gradipm.protocols import Array, Backend
+from gradipm.sparse import Triplets
+
+# Costs and right-hand sides often span many magnitudes, so they count for less than the matrix.
+_SIDE_WEIGHT = 0.1
+_ROUNDS = 500
+
+
+def shared_lines(data: Data) -> Array:
+    """For each row of G and then of A, its *line*: the rows of one set must scale together."""
+    sets = data.sets
+    return np.append(sets.copy_of_row, len(sets.first_rows) + np.arange(len(data.b)))
+
+
+def scale_factors(data: Data, constants: Array, line_of_row: Array) -> tuple[Array, Array]:
+    """For the rows of G and A, which have these constants, and for the columns."""
+    backend, width = data.backend, len(data.cost)
+    matrix = Triplets.stack([data.G.entries, data.A.entries], width)
+    lines = int(line_of_row.max(initial=-1)) + 1
+    with_constant, with_cost = np.flatnonzero(constants), np.flatnonzero(data.cost)
+    # The constants form an extra column and the cost an extra line.
+    line, column, size = _largest_per_place(
+        np.concatenate(
+            [line_of_row[matrix.rows], line_of_row[with_constant], np.full(len(with_cost), lines)]
+        ),
+        np.concatenate([matrix.columns, np.full(len(with_constant), width), with_cost]),
+        _log_sizes([matrix.values, constants[with_constant], data.cost[with_cost]], backend),
+    )
+    inner = (line < lines) & (column < width)
+    # A curvature is an entry of the cost's line that meets its column's factor twice.
+    curved = np.flatnonzero(data.curvatures > 0)
+    line_logs, column_logs = fit_logarithms(
+        np.append(line, np.full(len(curved), lines)),
+        np.append(column, curved),
+        np.append(size, _log_sizes([data.curvatures[curved]], backend)),
+        np.append(np.where(inner, 1, _SIDE_WEIGHT), np.full(len(curved), _SIDE_WEIGHT)),
+        np.repeat([1, 2], [len(line), len(curved)]),
+        (lines + 1, width + 1),
+    )
+    reach = np.full(lines, -np.inf)
+    np.maximum.at(reach, line[inner], (size + column_logs[column])[inner])
+    line_logs = np.where(np.isfinite(reach), reach, line_logs[:lines])
+    rows, columns = (backend.exp(backend.array(logs)) for logs in (line_logs, column_logs[:width]))
+    return rows[line_of_row], columns
+
+
+def _log_sizes(arrays: list[Array], backend: Backend) -> Array:
+    return np.asarray(backend.log(np.abs(np.concatenate(arrays))), dtype=np.float64)
+
+
+def _largest_per_place(lines: Array, columns: Array, sizes: Array) -> tuple[Array, Array, Array]:
+    if not len(sizes):
+        return lines, columns, sizes
+    places = lines * (columns.max() + 1) + columns
+    if places.max() < 4 * len(places):
+        largest = np.full(places.max() + 1, -np.inf)
+        np.maximum.at(largest, places, sizes)
+        used = np.flatnonzero(largest > -np.inf)
+        return *np.divmod(used, columns.max() + 1), largest[used]
+    order = np.argsort(places, kind="stable")
+    firsts = np.flatnonzero(np.diff(places[order], prepend=-1))
+    return lines[order[firsts]], columns[order[firsts]], np.maximum.reduceat(sizes[order], firsts)
+
+
+def fit_logarithms(
+    lines: Array,
+    columns: Array,
+    sizes: Array,
+    weights: Array,
+    powers: Array,
+    shape: tuple[int, int],
+) -> tuple[Array, Array]:
+    """Minimise `sum(weight (size + power column_log - line_log)^2)`; the last column_log is 0."""
+    height, width = shape
+    across = weights * powers
+    pull = np.append(
+        np.bincount(lines, weights * sizes, height), -np.bincount(columns, across * sizes, width)
+    )
+    degrees = np.append(
+        np.bincount(lines, weights, height), np.bincount(columns, across * powers, width)
+    )
+    # A faint pull towards zero settles whatever no constant is connected to.
+    degrees = degrees * (1 + 1e-9) + 1e-9
+    degrees[-1] += 1e6
+    edges = scipy.sparse.coo_array((across, (lines, columns)), shape=shape)
+    turned = edges.T
+
+    def laplacian(x: Array) -> Array:
+        image: Array = degrees * x - np.append(edges @ x[height:], turned @ x[:height])
+        return image
+
+    logs = _solved(laplacian, degrees, pull)
+    return logs[: shape[0]], logs[shape[0] :]
+
+
+def _solved(times: Callable[[Array], Array], diagonal: Array, right_side: Array) -> Array:
+    """By conjugate gradients. SciPy's spends more on each round than a small problem's product."""
+    x, residual = np.zeros(len(diagonal)), right_side
+    direction = residual / diagonal
+    size, enough = residual @ direction, right_side @ right_side * 1e-12
+    for _ in range(_ROUNDS):
+        if not residual @ residual > enough:
+            break
+        image = times(direction)
+        length = size / (direction @ image)
+        x, residual = x + direction * length, residual - image * length
+        suggested = residual / diagonal
+        before, size = size, residual @ suggested
+        direction = suggested + direction * (size / before)
+    return x

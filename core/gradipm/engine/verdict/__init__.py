@@ -1,1 +1,0 @@
-"""Judges plain candidates and certificates against the Model, and makes the Result."""

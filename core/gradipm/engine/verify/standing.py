@@ -1,0 +1,79 @@
+"""What the claims of all attempts have shown so far, and the status that follows from it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import attrs
+
+from gradipm.engine.claims import Candidate, Claim, Feasible, Witness
+from gradipm.engine.verify.audit import barrier_fault, thinned
+from gradipm.engine.verify.narrowness import precision_fault
+from gradipm.engine.verify.verifier import Finding, Verifier
+from gradipm.protocols import Scalar
+from gradipm.result import Farkas, Ray, Status
+
+
+@attrs.define(eq=False)
+class Standing:
+    verifier: Verifier
+    best: Finding | None = None
+    feasible: Finding | None = None
+    farkas: Finding | None = None
+    ray: Finding | None = None
+    witnesses: Sequence[Witness] = ()
+    """Those that the audit has yet to see."""
+    is_audited: bool = False
+    fault: str | None = None
+    """What the audit found wrong with a barrier."""
+
+    def record(self, claim: Claim, finding: Finding) -> None:
+        self.is_audited = False
+        if isinstance(finding.certificate, Farkas):
+            self.farkas = finding
+        elif isinstance(finding.certificate, Ray):
+            self.ray = finding
+        elif isinstance(claim, Feasible) and finding.error <= self.verifier.tol:
+            self.feasible = finding
+        elif isinstance(claim, Candidate) and (
+            not self.best or self._rank(finding) < self._rank(self.best)
+        ):
+            self.best = finding
+
+    def witness(self, witness: Witness) -> None:
+        self.witnesses = thinned([*self.witnesses, witness])
+
+    def audit(self) -> None:
+        """Test the barriers, on which every claim rests, at the points of the last attempt."""
+        sets, witnesses = self.verifier.data.sets, self.witnesses
+        fault = barrier_fault(sets, witnesses)
+        if witnesses and not sets.is_sampled and (fault or not (self.is_settled or self.ray)):
+            fault = precision_fault(sets, witnesses[0]) or fault
+        self.witnesses, self.is_audited, self.fault = (), True, fault
+
+    @property
+    def error(self) -> Scalar:
+        return math.inf if self.best is None else self.best.error
+
+    @property
+    def is_settled(self) -> bool:
+        return bool(self.farkas or (self.feasible if self.ray else self.error <= self.verifier.tol))
+
+    @property
+    def status(self) -> Status:
+        if self.fault is not None:
+            return Status.UNKNOWN
+        if self.verifier.data.sets.is_sampled:
+            return Status.NEAR_OPTIMAL if self.error <= self.verifier.tol else Status.UNKNOWN
+        if self.is_settled and self.is_audited:
+            if self.farkas:
+                return Status.INFEASIBLE
+            return Status.UNBOUNDED if self.ray else Status.OPTIMAL
+        is_near = self.error <= self.verifier.near_tol and not (self.farkas or self.ray)
+        return Status.NEAR_OPTIMAL if is_near else Status.UNKNOWN
+
+    def _rank(self, finding: Finding) -> tuple[Scalar, Scalar]:
+        """What earns a status comes first. The rest is only for the result to show."""
+        counted = finding.error if finding.error <= self.verifier.near_tol else math.inf
+        return counted, math.inf if finding.measured is None else finding.measured.error
