@@ -99,5 +99,5 @@ def assert_verdict_holds(result, tol=1e-7, negligible=0):
     assert (np.abs(c - w @ rows.M) <= 100 * tol * (1 + np.abs(c)) + 1e-11 * terms).all()
     size = 1 + abs(result.objective) + abs(result.dual_objective)
     assert abs(result.objective - c @ result.x) <= 1e-12 * (size + np.abs(c) @ np.abs(result.x))
-    assert abs(result.dual_objective + w @ rows.q) <= tol * size
+    assert abs(result.dual_objective + w @ rows.q) <= 1e-12 * (size + np.abs(w) @ np.abs(rows.q))
     assert abs(result.objective - result.dual_objective) <= tol * size

@@ -19,7 +19,7 @@ from gradipm.engine.blocks.search import Blocks
 from gradipm.engine.claims import Candidate, DualRay, Feasible, Multipliers, PrimalRay
 from gradipm.engine.presolve.noise import NoiseRemoval
 from gradipm.methods import attempts
-from gradipm_barriers import Nonnegative, SecondOrder
+from gradipm_barriers import LogDet, Nonnegative, SecondOrder
 
 MODELS = [
     (status, getattr(disguises, family)(np.random.default_rng(seed), status))
@@ -198,6 +198,31 @@ def test_placeholders_hide_no_contradiction(wide, cost):
     balances = {"A": [[1, -1, 1, 0], [0, 1, -1, -1]], "b": [0, 0]}
     bounds = {"lower": [0, 0, 0, 10.01], "upper": [10, wide, wide, wide]}
     assert gradipm.solve(Problem([0, cost, 0, 0], **balances, **bounds)).status == "infeasible"
+
+
+@pytest.mark.parametrize("schedule", [None, "blocks"])
+def test_nor_do_rounding_errors_far_out(schedule):
+    apart = rows([[1, -1, 0], [-1, 1, 0]], [-0.01, 0])
+    off_centre = Constraint(SecondOrder(3), np.eye(3, k=-1), [1e12, 1, 0])
+    for problem in (
+        Problem([-1, -1, 0], [apart, off_centre]),
+        Problem([0, 0, 0], apart, A=[[1, 1, 1]], b=[1e12], lower=0),
+    ):
+        assert gradipm.solve(problem, schedule=schedule).status == "infeasible"
+
+
+@pytest.mark.parametrize("M", [1e5, 1e7, 1e8])
+def test_a_big_m_that_a_fixed_variable_cancels(M):
+    switched = rows([[1, 1, 0], [0, -1, -M]], [-5.01, M])
+    problem = Problem([1, 2, 0], switched, lower=[0, 0, 1], upper=[5, None, 1])
+    assert gradipm.solve(problem).status == "infeasible"
+
+
+def test_large_constants_that_are_not_idle():
+    diagonal = np.diag([3.2e9, 3.1e6, 7557, 5590])
+    below = Constraint.from_matrices(LogDet(4), diagonal, [-np.eye(4)])
+    assert_optimal(gradipm.solve(Problem([-1], below), schedule="blocks"), -5590)
+    assert_optimal(gradipm.solve(Problem([-1], below, lower=1), schedule="blocks"), -5590)
 
 
 @pytest.mark.parametrize("wide", [1e3, 1e7, 1e12])

@@ -39,7 +39,7 @@ class Candidate:
     slack: Array
     dual: Multipliers
     scaled_error: Scalar = 0
-    """In the schedule's own problem. If it is large, the candidate is only to be measured."""
+    """In the schedule's own problem. If it is large, the driver withdraws the claim."""
 
 
 @attrs.frozen(eq=False)

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 import attrs
 
 from gradipm.engine.budget import Stopped, reason_of
-from gradipm.engine.claims import Candidate, Claim, Iteration
+from gradipm.engine.claims import Candidate, Claim, Feasible, Iteration
 from gradipm.engine.conclusion import Ending
 from gradipm.engine.monitor import Monitor
 from gradipm.engine.presolve.steps import Presolved
 from gradipm.engine.schedule import WORTH_CLAIMING, Listener, Schedule, Task
 from gradipm.engine.verify.standing import Standing
 from gradipm.protocols import Scalar
+from gradipm.report.progress import scientific
 from gradipm.result import StopReason
 
 
@@ -25,8 +27,6 @@ class Attempt:
     task: Task
     may_refute: bool = True
     """False if a certificate could rest on numbers that a later attempt takes for noise."""
-    seeks_point: bool = False
-    """Whether any feasible point ends the attempt."""
 
 
 def drive(attempts: Iterable[Attempt], standing: Standing, monitor: Monitor) -> Ending:
@@ -36,13 +36,15 @@ def drive(attempts: Iterable[Attempt], standing: Standing, monitor: Monitor) -> 
         for attempt in attempts:
             monitor.begin(attempt.schedule.name, attempt.presolved.description, why)
             run, before = _Run(attempt, standing, monitor), standing.best
+            was_settled = standing.is_settled
             try:
                 run.follow()
             finally:
-                if before is None or standing.best is not before or standing.is_settled:
+                has_won = standing.best is not before or (standing.is_settled and not was_settled)
+                if has_won or before is None or standing.farkas:
                     ending = run.ending
             standing.audit()
-            if standing.is_settled or standing.fault:
+            if standing.fault:
                 break
             why = run.outcome
     except (Stopped, KeyboardInterrupt) as stop:
@@ -51,7 +53,7 @@ def drive(attempts: Iterable[Attempt], standing: Standing, monitor: Monitor) -> 
 
 
 class _Done(Exception):
-    """Unwinds a schedule that has nothing more to show."""
+    """Unwinds a schedule that has nothing more to show. It says why another attempt may follow."""
 
 
 class _Run:
@@ -93,15 +95,23 @@ class _Run:
     def submit(self, found: Claim) -> Scalar:
         standing, presolved = self.standing, self.attempt.presolved
         if (claim := presolved.restore(found)) is None:
+            if isinstance(found, Candidate):
+                raise _Done("found no contradiction")
             return 0
         finding = standing.verifier.check(claim, presolved.neglected)
+        own = claim.candidate if isinstance(claim, Feasible) else claim
+        near_tol = standing.verifier.near_tol
+        if isinstance(own, Candidate) and finding.error <= near_tol < own.scaled_error:
+            # The verifier cannot tell a row that is in small units from one that is nearly met.
+            failure = f"the scaled problem has an error of {scientific(own.scaled_error)}"
+            finding = attrs.evolve(finding, error=math.inf, failure=failure)
         if finding.certificate and not self.attempt.may_refute:
             raise _Done("found a certificate that may rest on rounding noise")
         standing.record(claim, finding)
-        if finding.certificate or standing.is_settled:
+        if standing.is_settled and finding.error <= standing.verifier.tol:
+            raise _Done("found a point so large that rounding could hide a contradiction")
+        if finding.certificate:
             raise _Done("found a ray, which needs a feasible point")
-        if self.attempt.seeks_point and standing.feasible:
-            raise _Done("found a feasible point")
         self.failure = finding.failure or self.failure
         return finding.error
 

@@ -13,12 +13,12 @@ from gradipm.engine.learned.adaptive import Adaptive
 from gradipm.engine.learned.search import LearnedSchedule
 from gradipm.engine.monitor import Monitor
 from gradipm.engine.presolve.dual.side import DualSide
-from gradipm.engine.presolve.equilibration import Congruence, equilibrations, is_outgrown
-from gradipm.engine.presolve.feasibility import BoundedObjective
+from gradipm.engine.presolve.equilibration import Congruence, Equilibrations
+from gradipm.engine.presolve.feasibility import BoundedObjective, Relaxation
 from gradipm.engine.presolve.noise import noise_removals
 from gradipm.engine.presolve.steps import Presolved, PresolveStep
 from gradipm.engine.schedule import Schedule, Task
-from gradipm.engine.vectors import have_same_numbers, is_wide
+from gradipm.engine.vectors import have_same_numbers, is_wide, largest
 from gradipm.engine.verify.standing import Standing
 from gradipm.methods.selection import Choice, ranked
 from gradipm.methods.starts import Starts
@@ -28,7 +28,7 @@ from gradipm.result import Status
 
 @attrs.frozen(eq=False)
 class Attempts:
-    """The driver stops at a verdict. Until then, what comes next depends on what has been seen."""
+    """What comes next depends on what the attempts so far have shown."""
 
     standing: Standing
     monitor: Monitor
@@ -37,11 +37,25 @@ class Attempts:
     starts: Starts
 
     def __iter__(self) -> Iterator[Attempt]:
+        standing = self.standing
         for attempt in self._all():
             yield attempt
-            if self.standing.ray:
-                yield from self._all()
-                return
+            if standing.is_settled or standing.ray:
+                break
+        if standing.ray and not standing.is_settled:
+            for attempt in self._without_warm_start()._all():
+                yield attempt
+                if standing.is_settled:
+                    break
+        if point := standing.doubtful:
+            relaxation = Relaxation(standing.verifier.data, largest(point.candidate.x))
+            scales = Equilibrations(relaxation.data)
+            presolved = Presolved([relaxation, scales.at(scales.least)])
+            presolved = presolved.then(BoundedObjective(presolved.model))
+            yield next(self._without_warm_start()._with_each_schedule(presolved))
+
+    def _without_warm_start(self) -> Attempts:
+        return attrs.evolve(self, starts=self.starts.cold())
 
     def _all(self) -> Iterator[Attempt]:
         """Each list of steps has fewer than the one before, and the last changes no number."""
@@ -57,31 +71,18 @@ class Attempts:
 
     def _at_each_scale(self, steps: Sequence[PresolveStep]) -> Iterator[Attempt]:
         """Far rows count as idle until the objective leads x out towards them."""
-        data = steps[-1].data if steps else self.standing.verifier.data
-        for equilibration in equilibrations(data):
-            presolved = Presolved([*steps, equilibration])
+        scales = Equilibrations(steps[-1].data if steps else self.standing.verifier.data)
+        reach = scales.least if self.standing.ray else scales.first
+        while reach is not None:
+            presolved, tried = Presolved([*steps, scales.at(reach)]), reach
             if self.standing.ray:
-                yield from self._until_feasible(presolved)
-                return
+                presolved = presolved.then(BoundedObjective(presolved.model))
             for attempt in self._with_each_schedule(presolved):
                 yield attempt
-                if is_outgrown(presolved.model, self.monitor.objective):
+                if reach := scales.larger(tried, presolved.model, self.monitor.objective):
                     break
-            else:
-                return
-            # Far out, rounding errors could hide that the problem is infeasible.
-            yield from self._until_feasible(presolved)
-            if not self.standing.feasible:
-                return
-
-    def _until_feasible(self, presolved: Presolved) -> Iterator[Attempt]:
-        if self.standing.feasible:
-            return
-        bounded = presolved.then(BoundedObjective(presolved.model))
-        for attempt in attrs.evolve(self, starts=self.starts.cold())._with_each_schedule(bounded):
-            yield attrs.evolve(attempt, seeks_point=True)
-            if self.standing.feasible:
-                return
+        if tried == scales.first > scales.least and not self.standing.ray:
+            yield from self._with_each_schedule(Presolved([*steps, scales.at(scales.least)]))
 
     def _with_each_schedule(self, presolved: Presolved) -> Iterator[Attempt]:
         options, earlier = self.options, self.options.warm_start

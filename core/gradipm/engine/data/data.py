@@ -76,6 +76,23 @@ class Data:
         return G.select((is_alone & self.sets.is_inequality)[G.rows])
 
     @cached_property
+    def limits(self) -> tuple[Array, Array]:
+        """The lower and upper bounds on x that the rows with one entry give."""
+        G, A = self.bounds, self.A.entries
+        A = A.select(np.bincount(A.rows, minlength=len(self.b))[A.rows] == 1)
+        is_lower = G.values * self.sets.interior[G.rows] > 0
+        columns = np.append(G.columns, A.columns)
+        values = np.append(-self.h[G.rows] / G.values, self.b[A.rows] / A.values)
+        lower, upper = (self.backend.zeros(len(self.cost)) + end for end in (-np.inf, np.inf))
+        for limit, tighter, counts in (
+            (lower, np.maximum, is_lower),
+            (upper, np.minimum, ~is_lower),
+        ):
+            counts = np.append(counts, np.ones(len(A.rows), dtype=bool))
+            tighter.at(limit, columns[counts], values[counts])
+        return lower, upper
+
+    @cached_property
     def curvatures(self) -> Array:
         """The diagonal of P."""
         P, diagonal = self.P.entries, self.backend.zeros(len(self.cost))

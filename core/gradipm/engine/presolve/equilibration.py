@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import attrs
 import numpy as np
 
@@ -34,35 +32,41 @@ class Equilibration(PresolveStep):
     description: str = ""
 
 
-def equilibrations(data: Data) -> Iterator[Equilibration]:
-    """First for an x as large as it must be, and then for one that reaches each further row.
+class Equilibrations:
+    """One for each guess at how far x reaches. Rows far beyond that are presumed idle.
 
     An inequality or a bound on a norm that holds at x = 0 may be a placeholder that x never comes
-    near. So the others set the scale, and those that lie far beyond it are presumed idle.
+    near. So it is the other rows that make the first guess.
     """
-    constants, is_optional = np.append(data.h, data.b), _may_be_idle(data)
-    first = _model(data, constants * ~is_optional, is_optional)
-    sizes = np.append(data.sets.over_copies(np.maximum, np.abs(data.h)), np.abs(data.b))
-    distances = sizes / np.append(first.slack_scales, first.equality_scales)
-    # In the user's own units, a size of 1 is not far.
-    reach = max(largest(distances[~is_optional]), 1, 1 / (largest(first.column_scales) or 1))
-    is_idle = is_optional & (distances > reach * _FAR)
-    is_same = (is_idle == is_optional).all()
-    yield Equilibration(first if is_same else _model(data, constants * ~is_idle, is_idle))
-    while is_idle.any():
-        reach = distances[is_idle].min()
-        is_idle = is_idle & (distances > reach * _FAR)
-        model = _model(data, constants * (~is_idle & (distances > reach / _DWARFED)), is_idle)
-        yield Equilibration(
-            model, f"scaled for x near {scientific(largest(model.column_scales), 0)}"
-        )
 
+    def __init__(self, data: Data) -> None:
+        self.data, self.constants = data, np.append(data.h, data.b)
+        self.is_optional = is_optional = _may_be_idle(data)
+        self.smallest = model = _model(data, self.constants * ~is_optional, is_optional)
+        sizes = np.append(data.sets.over_copies(np.maximum, np.abs(data.h)), np.abs(data.b))
+        self.distances = sizes / np.append(model.slack_scales, model.equality_scales)
+        # In the user's own units, a size of 1 is not far either.
+        ordinary = max(1, 1 / (largest(model.column_scales) or 1))
+        self.least = self.first = max(largest(self.distances[~is_optional]), ordinary)
+        if data.P.is_zero and data.cost.any() and sizes.any() and not sizes[~is_optional].any():
+            # With no other constants, the optimum is either zero or set by these rows.
+            self.first = max(self.least, self.distances[is_optional].min())
 
-def is_outgrown(model: Model, objective: Scalar | None) -> bool:
-    """Whether a run that ended at this objective was on its way to the rows presumed idle."""
-    if objective is None or not model.is_idle.any():
-        return False
-    return bool(objective - model.offset < model.cost_scale * -_FAR)
+    def at(self, reach: Scalar) -> Equilibration:
+        is_idle = self.is_optional & (self.distances > reach * _FAR)
+        if (is_idle == self.is_optional).all():
+            model = self.smallest
+        else:
+            counts = ~is_idle & ((self.distances > reach / _DWARFED) | (reach <= self.first))
+            model = _model(self.data, self.constants * counts, is_idle)
+        size = scientific(largest(model.column_scales), 0)
+        return Equilibration(model, "" if reach == self.first else f"scaled for an x near {size}")
+
+    def larger(self, reach: Scalar, model: Model, objective: Scalar | None) -> Scalar | None:
+        """The next guess, if a run that ended at this objective was on its way to an idle row."""
+        further = self.distances[self.is_optional & (self.distances > reach * _FAR)]
+        is_falling = objective is not None and objective - model.offset < model.cost_scale * -_FAR
+        return further.min() if is_falling and len(further) else None
 
 
 def _may_be_idle(data: Data) -> Array:

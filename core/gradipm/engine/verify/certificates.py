@@ -37,7 +37,8 @@ def farkas_certificate(data: Data, layout: Layout, claim: DualRay) -> Farkas | N
     if (pure := equations.purified(claimed)) is None or not pure.any():
         return None
     # Purification adjusts no entry of a curved set, so the evidence for these still holds.
-    if isinstance(distances := membership.dual_distances(sets, dual), Group):
+    # The cones that can test a dual vector are asked about the outcome.
+    if isinstance(distances := membership.dual_distances(sets, dual, asks_cones=False), Group):
         return None
     z, y = pure[: sets.size], pure[sets.size :]
     is_used = sets.over_copies(np.logical_or, z != 0)[sets.first_rows]

@@ -44,7 +44,7 @@ def refused_slack(sets: Sets, slack: Array) -> Group | None:
     return None
 
 
-def dual_distances(sets: Sets, dual: Multipliers) -> Array | Group:
+def dual_distances(sets: Sets, dual: Multipliers, *, asks_cones: bool = True) -> Array | Group:
     """For each copy, the r above where that is needed; or else the group that refuses z."""
     backend, distances = sets.backend, sets.backend.zeros(len(sets.first_rows))
     mu = distances + dual.mu
@@ -53,7 +53,7 @@ def dual_distances(sets: Sets, dual: Multipliers) -> Array | Group:
             is_inside = bool((dual.z[group.rows] * group.interior >= 0).all())
         elif group.tests_duals:
             meter.spend()
-            is_inside = group.admits(dual.z, backend)
+            is_inside = not asks_cones or group.admits(dual.z, backend)
         elif group.is_epigraph or group.is_sampled:
             # The first has a tangent plane by construction. The second earns no verdict.
             continue
@@ -87,7 +87,9 @@ def _distances(
     meter.spend()
     if (gradients := group.at_each(points, backend)) is None:
         return None
-    nu = -_dot(gradients, points)
+    # Zero is always dual feasible.
+    is_zero, nu = ~(z != 0).any(axis=1), -_dot(gradients, points)
+    z, mu = np.where(is_zero[:, None], -gradients, z), np.where(is_zero, backend.number(1), mu)
     if group.is_cone:
         mu = _dot(z, points) / nu
     if not (mu > 0).all():

@@ -13,7 +13,7 @@ import numpy as np
 from gradipm.engine.claims import Candidate
 from gradipm.engine.data.data import Data
 from gradipm.engine.data.layout import Layout
-from gradipm.engine.vectors import largest, norm
+from gradipm.engine.vectors import ROUNDINGS, largest, norm
 from gradipm.protocols import Array, Scalar
 
 # A single row or column is held to this many times the tolerance of the norms,
@@ -36,6 +36,8 @@ class Measured:
     residual_share: Scalar
     """How far either residual moves the objective. In the gap, the two could cancel."""
     rows: Array
+    unexcused_rows: Array
+    """The same, with no allowance for rounding."""
     columns: Array
 
     @property
@@ -72,6 +74,7 @@ def measure(data: Data, candidate: Candidate, floor: Scalar) -> Measured:
     dual = data.b @ y - data.h @ z + floor - quadratic + data.offset
     gap_scale = data.gap_scale(primal, dual)
     squares = (in_sets * data.sets.norm_weights) @ in_sets + in_equalities @ in_equalities
+    residuals, (allowed, terms) = np.append(in_sets, in_equalities), _row_allowances(data, x)
     return Measured(
         candidate,
         floor,
@@ -81,56 +84,56 @@ def measure(data: Data, candidate: Candidate, floor: Scalar) -> Measured:
         primal_residual=backend.sqrt(squares) / (1 + max(largest(data.h), largest(data.b))),
         dual_residual=norm(in_columns, backend) / (1 + max(largest(data.cost), largest(slope))),
         residual_share=max(abs(z @ in_sets + y @ in_equalities), abs(x @ in_columns)) / gap_scale,
-        rows=_row_errors(data, x, in_sets, in_equalities),
+        rows=_line_errors(data, residuals, allowed, terms),
+        unexcused_rows=_line_errors(data, residuals, allowed, terms * 0),
         columns=_column_errors(data, candidate, slope, in_columns),
     )
 
 
 def snapped(data: Data, candidate: Candidate) -> Candidate:
-    """The candidate without the residuals that inequalities can take up exactly.
+    """The candidate without the residuals that bounds and inequalities can take up exactly.
 
     x goes within its bounds, since a big-M coefficient would turn the slightest violation into a
     large one elsewhere. A bound's multiplier only ever shrinks, which cannot widen the gap.
     """
-    bounds, sets, dual = data.bounds, data.sets, candidate.dual
-    x, z, limits = candidate.x.copy(), dual.z.copy(), -data.h[bounds.rows] / bounds.values
-    is_lower = bounds.values * sets.interior[bounds.rows] > 0
-    np.maximum.at(x, bounds.columns[is_lower], limits[is_lower])
-    np.minimum.at(x, bounds.columns[~is_lower], limits[~is_lower])
+    bounds, sets, dual, (lower, upper) = data.bounds, data.sets, candidate.dual, data.limits
+    x, z = np.minimum(np.maximum(candidate.x, lower), upper), dual.z.copy()
     # Slacks and multipliers stay strictly inside.
     faded, exact = data.backend.epsilon**2, data.G.times(x) + data.h
     linear = np.where(exact * sets.interior > 0, exact, candidate.slack * faded)
     slack = np.where(sets.is_inequality, linear, candidate.slack)
 
-    residuals = data.slope(x) - data.G.transposed_times(z) - data.A.transposed_times(dual.y)
-    pushes = bounds.values * z[bounds.rows]
-    is_excess = pushes * residuals[bounds.columns] < 0
-    rows, columns = bounds.rows[is_excess], bounds.columns[is_excess]
-    totals = data.backend.zeros(len(x))
-    np.add.at(totals, columns, pushes[is_excess])
-    z[rows] *= np.maximum(1 + residuals[columns] / totals[columns], faded)
+    pushes, z[bounds.rows] = bounds.values * z[bounds.rows], data.backend.number(0)
+    needed = data.slope(x) - data.G.transposed_times(z) - data.A.transposed_times(dual.y)
+    is_needed, offered = pushes * needed[bounds.columns] > 0, data.backend.zeros(len(x))
+    np.add.at(offered, bounds.columns, pushes * is_needed)
+    shares = needed[bounds.columns] * is_needed / np.where(is_needed, offered[bounds.columns], 1)
+    z[bounds.rows] = dual.z[bounds.rows] * np.maximum(np.minimum(shares, 1), faded)
     return attrs.evolve(candidate, x=x, slack=slack, dual=attrs.evolve(dual, z=z))
 
 
-def _row_errors(data: Data, x: Array, in_sets: Array, in_equalities: Array) -> Array:
-    sets, ones, (first, second) = data.sets, x * 0 + 1, data.sets.diagonals
-    h, terms = np.abs(data.h), data.G.row_terms(x) + np.abs(data.h)
-    sizes = terms + data.G.row_terms(ones)
+def _row_allowances(data: Data, x: Array) -> tuple[Array, Array]:
+    """For each row of G and A: what its residual is relative to, and the sum of its terms."""
+    sets, (lower, upper), (first, second) = data.sets, data.limits, data.sets.diagonals
+    # A fixed variable is part of the constant, which it may cancel, as in `x <= M (1 - y)`.
+    fixed, q = x * (lower >= upper), np.append(data.h, -data.b)
+    constants = np.minimum(
+        np.abs(q), np.abs(q + np.append(data.G.times(fixed), data.A.times(fixed)))
+    )
+
+    def terms_of(vector: Array) -> Array:
+        return np.append(data.G.row_terms(vector), data.A.row_terms(vector))
+
+    terms = terms_of(x - fixed + fixed * (ROUNDINGS / _LINE_ROUNDINGS)) + constants
+    sizes = terms + terms_of(x * 0 + 1)
     # In a curved cone, the rows that hold the others in are the ones that may be small.
-    is_alone = sets.is_inequality | sets.is_bound
-    sizes = np.where(is_alone, sizes, sets.over_copies(np.maximum, sizes)) * sets.in_cone
-    allowed = _capped(sizes) + h
+    in_sets, is_alone = sizes[: sets.size], sets.is_inequality | sets.is_bound
+    in_sets[:] = np.where(is_alone, in_sets, sets.over_copies(np.maximum, in_sets)) * sets.in_cone
+    allowed = _capped(sizes) + constants
     # An entry of a matrix may be judged by its diagonal.
-    allowed, terms = (
-        np.maximum(own, data.backend.sqrt(own[first] * own[second])) for own in (allowed, terms)
-    )
-    b, in_A = np.abs(data.b), data.A.row_terms(x) + np.abs(data.b)
-    return _line_errors(
-        data,
-        np.append(in_sets, in_equalities),
-        np.append(allowed, _capped(in_A + data.A.row_terms(ones)) + b),
-        np.append(terms, in_A),
-    )
+    for own in (allowed[: sets.size], terms[: sets.size]):
+        own[:] = np.maximum(own, data.backend.sqrt(own[first] * own[second]))
+    return allowed, terms
 
 
 def _column_errors(data: Data, candidate: Candidate, slope: Array, residuals: Array) -> Array:

@@ -8,8 +8,10 @@ from collections.abc import Sequence
 import attrs
 
 from gradipm.engine.claims import Candidate, Claim, Feasible, Witness
+from gradipm.engine.vectors import largest
 from gradipm.engine.verify.audit import barrier_fault, thinned
 from gradipm.engine.verify.narrowness import precision_fault
+from gradipm.engine.verify.optimality import Measured
 from gradipm.engine.verify.verifier import Finding, Verifier
 from gradipm.protocols import Scalar
 from gradipm.result import Farkas, Ray, Status
@@ -59,6 +61,15 @@ class Standing:
     @property
     def is_settled(self) -> bool:
         return bool(self.farkas or (self.feasible if self.ray else self.error <= self.verifier.tol))
+
+    @property
+    def doubtful(self) -> Measured | None:
+        """The point that a status rests on, if it is so large that rounding excuses a row."""
+        finding = self.feasible if self.ray else self.best
+        if self.farkas or not finding or finding.error > self.verifier.near_tol:
+            return None
+        found, tol = finding.measured, max(finding.error, self.verifier.tol)
+        return found if found and largest(found.unexcused_rows) > tol else None
 
     @property
     def status(self) -> Status:

@@ -93,8 +93,6 @@ class Verifier:
 
         # Only these tests call the barriers, so they come last.
         if error() <= self.near_tol:
-            if claimed.scaled_error > self.near_tol:
-                return Finding(math.inf, found)
             if group := membership.refused_slack(sets, candidate.slack):
                 return Finding(math.inf, found, failure=f"{group.label} refuses the slack")
             distances = None if primal_only else membership.dual_distances(sets, candidate.dual)

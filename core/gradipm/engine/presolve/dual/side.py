@@ -29,7 +29,7 @@ from gradipm.engine.presolve.dual.cones import DualCones, dual_cones, have_duals
 from gradipm.engine.presolve.dual.products import product, transposed, with_rows
 from gradipm.engine.presolve.dual.repeats import distinct_equalities, first_copies
 from gradipm.engine.presolve.dual.substitution import Equations, Substitution, substituted
-from gradipm.engine.presolve.equilibration import equilibrations
+from gradipm.engine.presolve.equilibration import Equilibrations
 from gradipm.engine.presolve.model import Model
 from gradipm.engine.presolve.steps import PresolveStep
 from gradipm.engine.vectors import ROUNDINGS
@@ -89,7 +89,8 @@ class DualSide(PresolveStep):
             b=b,
             sets=self.cones.sets,
         )
-        return next(equilibrations(dual)).data
+        scales = Equilibrations(dual)
+        return scales.at(scales.first).data
 
     def restore(self, claim: Claim) -> Claim | None:
         match claim:
