@@ -206,9 +206,9 @@ def test_limits_leave_an_iterate_of_the_primal(duals):
     stopped = gradipm.solve(problem, callback=lambda progress: progress.gap < 1e-3)
     assert stopped.stop_reason == "callback"
     assert len(stopped.x) == problem.variables
-    # Before the last solve, the dual is the accurate side, and x says how far off it is.
+    # Before the last solve, the dual is the accurate side, and the slack says how far off x is.
     assert 15 - stopped.equality_duals.sum() == pytest.approx(30, rel=2e-3)
-    miss = np.linalg.norm(problem.A.to_scipy() @ stopped.x - 1) / 2
+    miss = np.linalg.norm(Triangle(30).unpack(stopped.x, NUMPY) - stopped.slacks[0]) / 2
     assert stopped.primal_residual == pytest.approx(miss)
     limited = gradipm.solve(problem, call_limit=20)
     assert (limited.stop_reason, limited.gradient_calls, len(duals)) == ("call_limit", 20, 2)

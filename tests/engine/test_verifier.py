@@ -218,6 +218,11 @@ def test_a_big_m_that_a_fixed_variable_cancels(M):
     assert gradipm.solve(problem).status == "infeasible"
 
 
+@pytest.mark.parametrize("cost", [[0, 0], [-1e6, -1]])
+def test_bounds_that_cross_by_little(cost):
+    assert gradipm.solve(Problem(cost, rows([[-1e9, 0]], [-2]), lower=0)).status == "infeasible"
+
+
 def test_large_constants_that_are_not_idle():
     diagonal = np.diag([3.2e9, 3.1e6, 7557, 5590])
     below = Constraint.from_matrices(LogDet(4), diagonal, [-np.eye(4)])

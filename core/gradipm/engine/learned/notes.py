@@ -36,7 +36,9 @@ class Notes:
             trail=self.trail.with_stage(stage, forecast.worst),
             latest=(forecast, stage),
             promising=self._promising(forecast, stage),
-            is_bounded=self.is_bounded or bool(forecast.dual <= tol),
+            # A ray of small cost leaves a small dual residual too, but the gap then opens again.
+            is_bounded=bool(forecast.gap <= WORTH_CLAIMING)
+            and (self.is_bounded or bool(forecast.dual <= tol)),
         )
 
     def with_restart(self) -> Notes:

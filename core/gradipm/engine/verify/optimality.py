@@ -84,7 +84,7 @@ def measure(data: Data, candidate: Candidate, floor: Scalar) -> Measured:
         primal_residual=backend.sqrt(squares) / (1 + max(largest(data.h), largest(data.b))),
         dual_residual=norm(in_columns, backend) / (1 + max(largest(data.cost), largest(slope))),
         residual_share=max(abs(z @ in_sets + y @ in_equalities), abs(x @ in_columns)) / gap_scale,
-        rows=_line_errors(data, residuals, allowed, terms),
+        rows=np.maximum(_line_errors(data, residuals, allowed, terms), _crossings(data)),
         unexcused_rows=_line_errors(data, residuals, allowed, terms * 0),
         columns=_column_errors(data, candidate, slope, in_columns),
     )
@@ -134,6 +134,19 @@ def _row_allowances(data: Data, x: Array) -> tuple[Array, Array]:
     for own in (allowed[: sets.size], terms[: sets.size]):
         own[:] = np.maximum(own, data.backend.sqrt(own[first] * own[second]))
     return allowed, terms
+
+
+def _crossings(data: Data) -> Array:
+    """For each row: how far the bounds on its one variable cross, beside their own sizes.
+
+    No residual shows that, if they are small or x is between them.
+    """
+    bounds, errors = data.bounds, data.backend.zeros(len(data.h) + len(data.b))
+    lower, upper = (limit[bounds.columns] for limit in data.limits)
+    crossed = np.flatnonzero(lower > upper)
+    lower, upper = lower[crossed], upper[crossed]
+    errors[bounds.rows[crossed]] = (lower - upper) / (np.abs(lower) + np.abs(upper)) / _LINE_FACTOR
+    return errors
 
 
 def _column_errors(data: Data, candidate: Candidate, slope: Array, residuals: Array) -> Array:
