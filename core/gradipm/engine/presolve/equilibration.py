@@ -54,8 +54,8 @@ class Equilibrations:
 
     def at(self, reach: Scalar) -> Equilibration:
         is_idle = self.is_optional & (self.distances > reach * _FAR)
-        if (is_idle == self.is_optional).all():
-            model = self.smallest
+        if reach == self.least and self.constants[~self.is_optional].any():
+            model = attrs.evolve(self.smallest, is_idle=is_idle[: self.data.sets.size])
         else:
             counts = ~is_idle & ((self.distances > reach / _DWARFED) | (reach <= self.first))
             model = _model(self.data, self.constants * counts, is_idle)

@@ -94,14 +94,10 @@ def fit_logarithms(
     # A faint pull towards zero settles whatever no constant is connected to.
     degrees = degrees * (1 + 1e-9) + 1e-9
     degrees[-1] += 1e6
-    edges = scipy.sparse.coo_array((across, (lines, columns)), shape=shape)
-    turned = edges.T
-
-    def laplacian(x: Array) -> Array:
-        image: Array = degrees * x - np.append(edges @ x[height:], turned @ x[:height])
-        return image
-
-    logs = _solved(laplacian, degrees, pull)
+    nodes, ends = np.arange(height + width), height + columns
+    places = np.concatenate([nodes, lines, ends]), np.concatenate([nodes, ends, lines])
+    laplacian = scipy.sparse.csr_array((np.concatenate([degrees, -across, -across]), places))
+    logs = _solved(laplacian.__matmul__, degrees, pull)
     return logs[: shape[0]], logs[shape[0] :]
 
 

@@ -142,7 +142,7 @@ def _hessian_times(
             continue
         rises = _dot(there - gradients, directions) * steps
         lengths = backend.sqrt(np.maximum(rises, noise * noise))
-        if (is_idle | ((lengths > aim / 4) & (lengths < aim * 4))).all():
+        if (is_idle | ((lengths > np.minimum(noise * 100, aim / 4)) & (lengths < aim * 4))).all():
             products: Array = (there - gradients) * ~is_idle[:, None] / steps[:, None]
             return products
         steps = np.where(is_idle, steps, steps * aim / lengths)
