@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -72,8 +71,7 @@ class Epigraph:
 
     def graph(self, points: Array, backend: Backend, singly: bool) -> tuple[Array, Array, Array]:
         given = backend.exported(points) if hasattr(backend, "exported") else points
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
+        with np.errstate(all="ignore"):
             is_many = len(points) >= _MANY and not singly and points.dtype != object
             table = self._at_once(given, backend) if is_many else None
             if table is None:
@@ -150,8 +148,7 @@ class Epigraph:
         """From one call with a column for each point, if that agrees with single calls."""
         count, table = len(points), None
         # The functions never promised to take this, so any failure only means that they do not.
-        with suppress(Exception), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with suppress(Exception):
             x = points[:, 0] if self.is_scalar else points.T
             table = np.vstack([self.function(x.copy()), self.derivative(x.copy())]).T
         shape = count, points.shape[1] + 1

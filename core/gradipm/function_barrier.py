@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import numbers
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -129,8 +128,7 @@ class _Differentiated:
         return gradient if is_inside else None
 
     def _height(self, s: Array) -> float | None:
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with np.errstate(all="ignore"):
             try:
                 found = self.value(s.copy())
                 height = math.nan if np.iscomplexobj(found) else float(found)

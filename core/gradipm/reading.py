@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gradipm.errors import InputError
 from gradipm.hooks import FormatPlugin
+from gradipm.limits import naming_memory_errors
 from gradipm.problem import Problem
 from gradipm.registry import installed
 
@@ -21,7 +22,8 @@ def read(
     """
     file = Path(path)
     plugin: FormatPlugin = installed().find("format", format or _format_of(file))
-    return plugin.read(file, relax=relax)
+    with naming_memory_errors(f"{file}: reading it"):
+        return plugin.read(file, relax=relax)
 
 
 def _format_of(path: Path) -> str:

@@ -20,6 +20,7 @@ from gradipm.engine.monitor import Monitor
 from gradipm.engine.verify.standing import Standing
 from gradipm.engine.verify.verifier import Verifier
 from gradipm.errors import DataWarning, InputError
+from gradipm.limits import naming_memory_errors, timed_by
 from gradipm.methods.attempts import Attempts
 from gradipm.methods.starts import Starts
 from gradipm.options import Keywords, Options, lists_options
@@ -68,7 +69,8 @@ def solve(problem: Problem, **keywords: Any) -> Result:
         raise InputError(
             f"solve takes a Problem, not {type(problem).__name__}; gradipm.read reads a file"
         )
-    result = _solve(problem, _options(keywords))
+    with naming_memory_errors("the solve"):
+        result = _solve(problem, _options(keywords))
     return exported(result, result.backend)
 
 
@@ -111,7 +113,8 @@ def minimize(
 @lists_options
 def minimize(c: object, barrier: Barrier, **keywords: Any) -> Result:
     """Minimise `c.x` with x in the barrier's set."""
-    result = _solve(Problem(c, Constraint(barrier)), _options(keywords), is_one_set=True)
+    with naming_memory_errors("the solve"):
+        result = _solve(Problem(c, Constraint(barrier)), _options(keywords), is_one_set=True)
     return exported(result, result.backend)
 
 
@@ -137,7 +140,8 @@ def _solve(problem: Problem, options: Options, *, is_one_set: bool = False) -> R
         # The clock starts here, since a backend may first have waited for another thread.
         budget = Budget(options.time_limit, options.call_limit)
         try:
-            data, layout = stack(problem, backend, budget, options.gradient_only)
+            with timed_by(budget.check_time):
+                data, layout = stack(problem, backend, budget, options.gradient_only)
         except (Stopped, KeyboardInterrupt) as stop:
             return not_started(problem, backend, budget, reason_of(stop))
         data = attrs.evolve(data, sets=attrs.evolve(data.sets, workers=workers))
@@ -146,7 +150,8 @@ def _solve(problem: Problem, options: Options, *, is_one_set: bool = False) -> R
         standing = Standing(Verifier(data, layout, backend.number(options.tol)))
         monitor = Monitor(budget, -1 if problem.maximize else 1, watchers)
         attempts = Attempts(standing, monitor, options, schedule, Starts.of(data, options, hint))
-        ending = drive(attempts, standing, monitor)
+        with timed_by(budget.check_time):
+            ending = drive(attempts, standing, monitor)
         result, warning = conclude(standing, ending, monitor)
     if warning:
         warnings.warn(warning, DataWarning, stacklevel=3)

@@ -1,7 +1,8 @@
 """Splits the columns of a float64 matrix into a basis and the rest, keeping sparsity.
 
 Pivots that cause no fill are taken first. What remains falls apart into blocks that share no
-column, and a pivoted QR factorisation of each reveals its rank.
+column, and block elimination of each reveals its rank, by a pivoted QR factorisation of a few
+rows at a time.
 """
 
 from typing import Any
@@ -14,9 +15,12 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from gradipm import Array, Triplets
+from gradipm.limits import check_time, require_memory
 
 _EPSILON = float(np.finfo(np.float64).eps)
-_COLUMNS_AT_ONCE = 256
+_COLUMNS_AT_ONCE = _ROWS_AT_ONCE = 256
+_LEAST_PIVOT = 0.1
+_COPIES = 4
 _DENSE_ENTRIES = 10_000
 
 
@@ -72,10 +76,17 @@ def _choose_basis(matrix: Any) -> tuple[Array, Array]:
     rows, columns, sizes = entries.row, entries.col, np.abs(entries.data)
     pivots = [(rows[:0], columns[:0])]
     while len(found := _singletons(rows, columns, sizes)):
+        check_time()
         pivots.append((rows[found], columns[found]))
         left = ~(np.isin(rows, rows[found]) | np.isin(columns, columns[found]))
         rows, columns, sizes = rows[left], columns[left], sizes[left]
     for block_rows, block_columns in _blocks(rows, columns, matrix.shape):
+        height, width = len(block_rows), len(block_columns)
+        require_memory(
+            _COPIES * 8 * height * width,
+            f"eliminating {height:,} equalities in {width:,} variables",
+            "use the blocks schedule",
+        )
         block = matrix[block_rows][:, block_columns].toarray()
         chosen_rows, chosen_columns = _reveal_rank(block)
         pivots.append((block_rows[chosen_rows], block_columns[chosen_columns]))
@@ -113,13 +124,41 @@ def _blocks(rows: Array, columns: Array, shape: tuple[int, int]) -> list[tuple[A
 
 
 def _reveal_rank(block: Array) -> tuple[Array, Array]:
-    triangle, order = scipy.linalg.qr(block, mode="r", pivoting=True, check_finite=False)
-    pivots = np.abs(triangle.diagonal())
-    rank = np.count_nonzero(pivots > 20 * max(block.shape) * _EPSILON * max(pivots[0], 1))
+    """The rows and columns of a basis. The block is replaced by its Schur complement each round."""
+    rows, columns = map(np.arange, block.shape)
+    pivots = [(rows[:0], columns[:0])]
+    negligible = 20 * max(block.shape) * _EPSILON * max(np.linalg.norm(block, axis=0).max(), 1)
+    while block.size:
+        check_time()
+        is_last = len(block) <= _ROWS_AT_ONCE
+        sizes = np.abs(block).max(axis=1)
+        panel = np.sort(np.argsort(-sizes)[:_ROWS_AT_ONCE])
+        # A small pivot waits for the larger ones of other rows, which it would spoil.
+        least = negligible if is_last else max(negligible, sizes.max() * _LEAST_PIVOT)
+        own_rows, own_columns = _basis_of_panel(block[panel], least)
+        own_rows = panel[own_rows]
+        pivots.append((rows[own_rows], columns[own_columns]))
+        if is_last or not len(own_rows):
+            break
+        top, rest = block[own_rows], np.delete(block, own_rows, axis=0)
+        factors = scipy.linalg.lu_factor(top[:, own_columns], check_finite=False)
+        shares = scipy.linalg.lu_solve(
+            factors, np.delete(top, own_columns, axis=1), check_finite=False
+        )
+        block = np.delete(rest, own_columns, axis=1)
+        block -= rest[:, own_columns] @ shares
+        rows, columns = np.delete(rows, own_rows), np.delete(columns, own_columns)
+    pivot_rows, pivot_columns = zip(*pivots, strict=True)
+    return np.concatenate(pivot_rows), np.concatenate(pivot_columns)
+
+
+def _basis_of_panel(panel: Array, least: float) -> tuple[Array, Array]:
+    triangle, order = scipy.linalg.qr(panel, mode="r", pivoting=True, check_finite=False)
+    rank = np.count_nonzero(np.abs(triangle.diagonal()) > least)
     columns = order[:rank]
-    if rank in (0, len(block)):
+    if rank in (0, len(panel)):
         return np.arange(rank), columns
-    _, row_order = scipy.linalg.qr(block[:, columns].T, mode="r", pivoting=True, check_finite=False)
+    _, row_order = scipy.linalg.qr(panel[:, columns].T, mode="r", pivoting=True, check_finite=False)
     return row_order[:rank], columns
 
 
@@ -127,6 +166,7 @@ def _null_space(basis: Any, rest: Any, columns: Array, free: Array) -> Triplets:
     rows, places, values = [free], [np.arange(len(free))], [np.ones(len(free))]
     used = np.flatnonzero(np.diff(rest.indptr))
     for start in range(0, len(used), _COLUMNS_AT_ONCE):
+        check_time()
         chunk = used[start : start + _COLUMNS_AT_ONCE]
         solved = -basis.solve(rest[:, chunk].toarray())
         # What cancels in exact arithmetic leaves rounding errors here, which would fill the matrix.

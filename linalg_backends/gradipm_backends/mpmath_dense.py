@@ -15,6 +15,7 @@ import numpy as np
 
 from gradipm import Array, Backend, Scalar
 from gradipm.abilities import product as backend_product
+from gradipm.limits import check_time
 
 Rows: TypeAlias = list[list[Scalar]]
 
@@ -98,6 +99,7 @@ class MpTriangle:
 def cholesky(matrix: Rows) -> Rows | None:
     factor: Rows = []
     for i, entries in enumerate(matrix):
+        check_time()
         row: list[Scalar] = []
         for j, above in enumerate(factor):
             row.append((entries[j] - mpmath.fdot(row, above, conjugate=True)) / above[j])

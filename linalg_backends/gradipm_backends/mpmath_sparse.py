@@ -7,6 +7,7 @@ import mpmath
 import numpy as np
 
 from gradipm import Array, Backend, Operator, Scalar, Triplets
+from gradipm.limits import check_time
 
 Line = dict[int, Scalar]
 
@@ -67,6 +68,7 @@ def eliminate(matrix: Triplets, backend: Backend) -> MpElimination:
     negligible = 1000 * (height + width) * backend.epsilon
     pivots: dict[int, Line] = {}
     for index, row in sorted(enumerate(rows), key=lambda pair: len(pair[1])):
+        check_time()
         row[width + index] = backend.number(1)
         for column in [column for column in row if column in pivots]:
             _subtract(row, row.pop(column), pivots[column])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gradipm import Array
+from gradipm.limits import check_time
 
 
 class ObjectSystem:
@@ -17,6 +18,7 @@ class ObjectSystem:
         places = {pair: place for place, pair in enumerate(pairs)}
         self.steps: list[tuple[Any, ...]] = []
         for pivot, others in _minimum_degree(pairs, size):
+            check_time()
             column = [places[min(pivot, other), max(pivot, other)] for other in others]
             first, second = np.triu_indices(len(others))
             updated = [
@@ -30,6 +32,7 @@ class ObjectSystem:
     def factor(self, values: Array) -> Callable[[Array], Array] | None:
         work, columns = np.append(values, np.repeat(values[:1] * 0, self.fill)), []
         for pivot, diagonal, first, second, others, column, updated in self.steps:
+            check_time()
             if not work[diagonal]:
                 return None
             inverse, entries = 1 / work[diagonal], work[column]
@@ -61,6 +64,7 @@ def _minimum_degree(pairs: list[tuple[int, int]], size: int) -> list[tuple[int, 
         degree, pivot = heapq.heappop(queue)
         if pivot in order or degree != len(neighbours[pivot]):
             continue
+        check_time()
         order[pivot] = sorted(neighbours[pivot])
         for other in order[pivot]:
             neighbours[other] |= neighbours[pivot]

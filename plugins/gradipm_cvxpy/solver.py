@@ -39,7 +39,8 @@ _CITATION = """@misc{vladu2023gradient,
 class _Solved:
     result: Result
     x: Array
-    duals: Array | None
+    duals: Array
+    """Zero before the first iterate, as x is. CVXPY 1.9.0 cannot do without them."""
     rows: Array
     shape: object
     options: dict[str, Any]
@@ -135,7 +136,7 @@ class GradIPM(ConicSolver):
         solved = _Solved(
             result,
             np.asarray(result.x, dtype=np.float64),
-            dual_vector(result, kept, len(b), carriers) if has_duals else None,
+            dual_vector(result, kept, len(b), carriers) if has_duals else np.zeros(len(b)),
             kept,
             folded.shape,
             options,
@@ -151,10 +152,8 @@ class GradIPM(ConicSolver):
             settings.NUM_ITERS: len(result.history),
             settings.EXTRA_STATS: result,
         }
-        duals = {}
-        if solution.duals is not None:
-            constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-            duals = get_dual_values(solution.duals, extract_dual_value, constraints)
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        duals = get_dual_values(solution.duals, extract_dual_value, constraints)
         if (status := _status(result)) == settings.SOLVER_ERROR:
             # CVXPY would raise this too, but without the advice, and keep no result to read it in.
             raise SolverError(f"Solver '{self.name()}' failed: {result.advice}")

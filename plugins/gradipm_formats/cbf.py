@@ -125,6 +125,8 @@ class _Parser(SectionReader):
 
     def _cones(self) -> None:
         total, count = self.header("the size", "the number of cones", limit=_LIMITS[self.section])
+        if total > self._room():
+            raise self.source.error(self._too_large())
         members = []
         for lines in self.lines(count, 2, "a cone and its size"):
             sizes = lines.field(1).integers("the cone's size", 0, total)
@@ -157,15 +159,25 @@ class _Parser(SectionReader):
         return kind
 
     def _orders(self) -> None:
-        room, members = _LIMITS[self.section.removeprefix("PSD")], [np.zeros(0, np.intp)]
+        room, members = self._room(), [np.zeros(0, np.intp)]
         for lines in self.lines(self.count(), 1, "a matrix's order"):
             words = lines.field(0)
             orders = words.integers(f"{self.section}: a matrix's order", 1, MAX_COORDINATES)
             used = (orders * (orders + 1) // 2).cumsum()
-            words.refuse(used > room, f"{self.section}: the matrices exceed the size limit")
+            words.refuse(used > room, self._too_large())
             room -= used[-1]
             members.append(self._matrix_kinds(orders))
         self.program.members[self.section] = np.concatenate(members)
+
+    def _room(self) -> int:
+        """What the scalars and the matrices so far leave of their joint limit."""
+        scalars = self.section.removeprefix("PSD")
+        return _LIMITS[scalars] - self.program.size(scalars, f"PSD{scalars}")
+
+    def _too_large(self) -> str:
+        scalars = self.section.removeprefix("PSD")
+        limit = f"the size limit of {_LIMITS[scalars]:,} coordinates"
+        return f"{self.section}: {scalars} and PSD{scalars} together exceed {limit}"
 
     def _matrix_kinds(self, orders: Array) -> Array:
         distinct, which = np.unique(orders, return_inverse=True)

@@ -20,6 +20,7 @@ SOURCES = {
 # A place may import from itself and from earlier lines, never from its neighbours in a line.
 LAYERS = [
     "errors",
+    "limits",
     "exact",
     "sparse",
     "protocols",

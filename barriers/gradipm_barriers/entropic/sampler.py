@@ -9,7 +9,9 @@ from concurrent.futures import Executor
 import attrs
 import numpy as np
 
-from gradipm import Array, InputError
+from gradipm import Array, GradipmError, InputError
+from gradipm.errors import executor_failure
+from gradipm.limits import check_time
 from gradipm_barriers.entropic.mixing import Mixing
 from gradipm_barriers.entropic.walks import UNBOUNDED, Body, Task, Walked, walk
 
@@ -156,8 +158,14 @@ class Sampler:
     def _run(self, tasks: list[Task]) -> list[Walked]:
         if self.executor is None:
             return list(map(walk, tasks))
-        futures = [self.executor.submit(walk, task) for task in tasks]
-        return [future.result() for future in futures]
+        check_time()
+        try:
+            futures = [self.executor.submit(walk, task) for task in tasks]
+            return [future.result() for future in futures]
+        except GradipmError:
+            raise
+        except Exception as error:
+            raise executor_failure(error) from error
 
 
 def _widths(body: Body, point: Array) -> Array:

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from gradipm import Array, InputError, PluginError
+from gradipm.limits import check_time
 
 SNAPSHOTS = 4
 UNBOUNDED = "Entropic: the set is unbounded; intersect it with a ball or a box"
@@ -45,6 +46,7 @@ class Membership:
         return f"with batched={self.batched} it gets {argument}"
 
     def contains(self, points: Array) -> Array:
+        check_time()
         try:
             if self.batched:
                 inside = np.asarray(self.test(points.copy()))

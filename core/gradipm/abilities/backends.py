@@ -11,7 +11,7 @@ from gradipm.protocols import Array, Backend, Factor, Scalar
 
 @runtime_checkable
 class Outpaced(Protocol):
-    """A backend that knows a faster one, which a slow run then mentions."""
+    """A backend that knows a faster one, which a slow run then mentions unless it is empty."""
 
     @property
     def faster_way(self) -> str: ...
@@ -67,4 +67,4 @@ def product(left: Array, right: Array, backend: Backend) -> Array:
 
 
 def faster_way(backend: object) -> str | None:
-    return backend.faster_way if isinstance(backend, Outpaced) else None
+    return (backend.faster_way or None) if isinstance(backend, Outpaced) else None

@@ -3,10 +3,13 @@
 import argparse
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
+
+import numpy as np
 
 from gradipm import __version__
 from gradipm.cli import check, exit_codes, plugins, solve, study
@@ -24,6 +27,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parsed, unknown = parser.parse_known_args(arguments)
     if unknown:
         parser.error(f"unknown argument {unknown[0]}; `gradipm COMMAND --help` lists the flags")
+    # With arguments, this is a call from another program, whose process is not ours to change.
+    is_command = arguments is None
+    if is_command:
+        _reuse_freed_memory()
     try:
         with _plain_warnings():
             code: int = parsed.run(parsed)
@@ -38,15 +45,29 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("gradipm: interrupted", file=sys.stderr)
         return exit_codes.INTERRUPTED
     except BrokenPipeError:
-        # The reader has gone; without this, Python complains again when it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if is_command:
+            # The reader has gone; without this, Python complains again when it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return exit_codes.FAILURE
     return code
+
+
+def _reuse_freed_memory() -> None:
+    """Make glibc keep the memory of temporary arrays, which it would return and fault in again.
+
+    Its limit for doing so rises to the largest block that has been freed, up to 32 MiB, and a block
+    that is never written costs nothing.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 @contextmanager
 def _plain_warnings() -> Iterator[None]:
     """Print each DataWarning once, as one line, whatever Python's filters say."""
+    if threading.current_thread() is not threading.main_thread():
+        # The filters belong to the process, and threads would restore them in the wrong order.
+        yield
+        return
     show_other, shown = warnings.showwarning, set[str]()
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:

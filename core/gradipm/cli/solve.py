@@ -121,8 +121,9 @@ def _read_and_solve(arguments: argparse.Namespace, given: dict[str, Any]) -> Res
 @contextmanager
 def _alarm(seconds: float | None) -> Iterator[None]:
     """Raise _OutOfTime after this long. A signal stops any plugin's reader, and a stalled pipe."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if seconds is None or not is_main or not hasattr(signal, "setitimer"):
+    is_free = hasattr(signal, "setitimer") and not signal.getitimer(signal.ITIMER_REAL)[0]
+    # A process has one such timer, which a caller may be using.
+    if seconds is None or not is_free or not _can_borrow(signal.SIGALRM):
         yield
         return
 
@@ -141,7 +142,7 @@ def _alarm(seconds: float | None) -> Iterator[None]:
 @contextmanager
 def _ignoring_interrupts() -> Iterator[None]:
     """A second Ctrl-C must not lose what the first one saved."""
-    if threading.current_thread() is not threading.main_thread():
+    if not _can_borrow(signal.SIGINT):
         yield
         return
     previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -149,6 +150,12 @@ def _ignoring_interrupts() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, previous)
+
+
+def _can_borrow(number: int) -> bool:
+    """Only the main thread may set a handler, and one that was set from C cannot be put back."""
+    is_main = threading.current_thread() is threading.main_thread()
+    return is_main and signal.getsignal(number) is not None
 
 
 def _print_result(result: Result, as_json: bool) -> None:

@@ -7,8 +7,8 @@ import attrs
 from gradipm.result import StopReason
 
 
-class Stopped(Exception):
-    """Unwinds a run from wherever it is."""
+class Stopped(BaseException):
+    """Unwinds a run from wherever it is. No Exception, so that no plugin takes it for a fault."""
 
     def __init__(self, reason: StopReason) -> None:
         super().__init__(reason)

@@ -3,9 +3,15 @@
 import os
 import secrets
 import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from gradipm.errors import InputError
+
+_DESCRIPTORS = Path("/dev/fd")
+_MOST_LINKS = 40
 
 
 def check_writable(path: Path, keep: Path | None = None) -> None:
@@ -14,7 +20,7 @@ def check_writable(path: Path, keep: Path | None = None) -> None:
         raise InputError(f"{path}: writing there would overwrite the problem")
     if path.is_dir():
         raise InputError(f"{path}: cannot be written: it is a folder")
-    if _is_device(path):
+    if _is_device(path) or _descriptor(path) is not None:
         return
     folder = path.resolve().parent
     if not folder.is_dir():
@@ -25,7 +31,12 @@ def check_writable(path: Path, keep: Path | None = None) -> None:
 
 def write_atomically(path: Path, content: bytes) -> None:
     try:
-        if _is_device(path):
+        if (descriptor := _descriptor(path)) is not None:
+            sys.stdout.flush()
+            sys.stderr.flush()
+            with open(descriptor, "wb", closefd=False) as stream:
+                stream.write(content)
+        elif _is_device(path):
             path.write_bytes(content)
         else:
             _replace(path.resolve(), content)
@@ -33,8 +44,29 @@ def write_atomically(path: Path, content: bytes) -> None:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
+def _descriptor(path: Path) -> int | None:
+    """The open descriptor that the path stands for. Its file may be a log, with lines to keep."""
+    with suppress(OSError, ValueError):
+        named = [
+            int(own.name) for own in _links(path) if own.parent.resolve() == _DESCRIPTORS.resolve()
+        ]
+        for descriptor in (*named, 1, 2):
+            if os.path.samestat(path.stat(), os.fstat(descriptor)):
+                return descriptor
+    return None
+
+
+def _links(path: Path) -> Iterator[Path]:
+    """The path, and each one that its symbolic links lead through."""
+    for _ in range(_MOST_LINKS):
+        yield path
+        if not path.is_symlink():
+            return
+        path = path.parent / path.readlink()
+
+
 def _is_device(path: Path) -> bool:
-    """Renaming onto /dev/stdout or a pipe would replace it instead of writing to it."""
+    """Renaming onto /dev/null or a pipe would replace it instead of writing to it."""
     return path.exists() and not path.is_file()
 
 

@@ -7,7 +7,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gradipm.errors import InputError
+from gradipm.errors import InputError, printable
 from gradipm.protocols import Backend, Scalar
 from gradipm.report.files import check_writable, write_atomically
 from gradipm.result import Result
@@ -45,6 +45,11 @@ def save(figure: Figure, path: Path) -> None:
     write_atomically(path, picture.getvalue())
 
 
+def plain_text(text: str) -> str:
+    """For a name from outside, in which matplotlib must see no formula and no stray byte."""
+    return printable(text).replace("$", r"\$")
+
+
 def log10(value: Scalar, backend: Backend) -> float:
     """Also of numbers that float64 cannot hold. NaN, which plots as a gap, for zero."""
     return float(backend.log(backend.number(value))) / math.log(10) if value else math.nan
@@ -70,7 +75,11 @@ def convergence(result: Result, title: str) -> Figure:
         axes.plot([], [], "k*", markersize=10, label="final check")
     if searching := [step.gradient_calls for step in result.history if step.phase != "path"]:
         axes.axvspan(searching[0], searching[-1], color="0.9", label="seeking a certificate")
-    axes.set(title=f"{title}: {result.status}", xlabel="gradient calls", ylabel="relative error")
+    axes.set(
+        title=plain_text(f"{title}: {result.status}"),
+        xlabel="gradient calls",
+        ylabel="relative error",
+    )
     axes.locator_params("y", integer=True)
     axes.yaxis.set_major_formatter(lambda exponent, _: f"$10^{{{exponent:g}}}$")
     axes.legend()

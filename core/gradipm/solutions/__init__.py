@@ -21,7 +21,8 @@ from gradipm.solutions.fields import Fields
 from gradipm.solutions.reader import result_of
 
 _FLOAT64_DIGITS = 16
-_MOST_BITS = 10**8
+# Beyond this many bits, a file must show numbers that have them.
+_FREE_BITS = 10**5
 
 
 def save_result(result: Result, path: str | os.PathLike[str]) -> None:
@@ -87,8 +88,10 @@ def _backend(fields: Fields, name: str | None) -> Backend:
     """One with the precision that the file states, or else with enough."""
     if "bits" not in fields.document:
         return named_backend(name, _written_digits(fields.document))
-    if not 1 < (bits := fields.count("bits")) <= _MOST_BITS:
-        raise InputError(f"bits must lie between 2 and {_MOST_BITS:,}, not {bits}")
+    if not 1 < (bits := fields.count("bits")) <= _FREE_BITS:
+        most = max(4 * (_written_digits(fields.document) or 0), _FREE_BITS)
+        if not 1 < bits <= most:
+            raise InputError(f"bits must lie between 2 and {most:,} for these numbers, not {bits}")
     digits, known = math.ceil(bits * math.log10(2)), installed().of_kind("backend")
     ranked = sorted(known, key=lambda other: -known[other].suitability(Needs(0, digits)))
     for candidate in ranked if name is None else [name]:

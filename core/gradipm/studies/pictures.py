@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from gradipm.report.plotting import new_figure
+from gradipm.report.plotting import new_figure, plain_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,7 +46,7 @@ def _scaling(rows: Rows, summary: Rows) -> Figure:
         sizes, calls = _columns(rows, "variables", "gradient_calls", **wanted)
         label = name + ("" if fit["exponent"] is None else f": exponent {fit['exponent']:.2f}")
         axes.loglog(sizes, calls, "o-", label=label)
-        axes.set(title=fit["problem"], xlabel="variables", ylabel="gradient calls")
+        axes.set(title=plain_text(fit["problem"]), xlabel="variables", ylabel="gradient calls")
         axes.legend()
     return figure
 

@@ -1,7 +1,7 @@
 """How accurate a checked solution each number of digits allows."""
 
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import closing
 from fractions import Fraction
 from itertools import product
@@ -11,7 +11,7 @@ import numpy as np
 
 from gradipm.choices import named_backend
 from gradipm.engine.vectors import digits_of
-from gradipm.errors import InputError
+from gradipm.errors import InputError, executor_failure
 from gradipm.exact.copying import can_pickle
 from gradipm.problem import Problem
 from gradipm.protocols import Backend, LinearAlgebraBackend
@@ -102,9 +102,12 @@ def _measured(runs: list[Any], executor: Executor | None) -> Generator[Row, None
             "the problem or a backend cannot be pickled for a process pool; define functions and "
             "classes at the top of a module, or use Dask"
         )
-    futures = [executor.submit(_run, *run) for run in runs]
+    futures = []
     try:
+        futures += [executor.submit(_run, *run) for run in runs]
         yield from (future.result() for future in futures)
+    except BrokenExecutor as error:
+        raise executor_failure(error) from error
     finally:
         for future in futures:
             future.cancel()

@@ -14,7 +14,7 @@ from gradipm.exact import finite_number
 from gradipm_backends.any_float import dense, elimination
 from gradipm_backends.dense_factor import DenseFactor
 from gradipm_backends.float_operator import float_operator
-from gradipm_backends.memory import dense_fits, require_room, reuse_freed_memory
+from gradipm_backends.memory import dense_fits, require_room
 from gradipm_backends.object_system import ObjectSystem
 from gradipm_backends.partial_factor import starting_factor
 from gradipm_backends.threads import limit_threads
@@ -45,7 +45,6 @@ class FloatBackend:
         return np.finfo(self.dtype).eps
 
     def activate(self, variables: int) -> AbstractContextManager[object]:
-        reuse_freed_memory()
         return limit_threads(variables)
 
     def number(self, value: Any) -> Scalar:

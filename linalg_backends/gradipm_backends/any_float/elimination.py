@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from gradipm import Array, Triplets
+from gradipm.limits import check_time, require_memory
 
 
 @attrs.frozen(eq=False)
@@ -27,12 +28,15 @@ class DenseElimination:
 def eliminate(matrix: Triplets, dtype: type[np.floating[Any]]) -> DenseElimination:
     """Gauss-Jordan elimination of `[A I]`, each pivot the largest entry that is left."""
     height, width = matrix.shape
+    what = f"eliminating {height:,} equalities in {width:,} variables"
+    require_memory(3 * height * (width + height) * np.dtype(dtype).itemsize, what)
     table = np.eye(height, width + height, width, dtype=dtype)
     np.add.at(table, (matrix.rows, matrix.columns), matrix.values)
     noise = 4 * np.finfo(dtype).eps
     negligible = noise * (height + width) ** 0.5 * np.abs(table).max(initial=1)
     waiting, rows, columns = list(range(height)), list[int](), list[int]()
     while waiting and width:
+        check_time()
         sizes = np.abs(table[waiting, :width])
         place, column = divmod(int(sizes.argmax()), width)
         # The right half tells how many rows were combined, and so how much rounding to expect.

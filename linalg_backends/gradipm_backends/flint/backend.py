@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, cast
+from typing import Any, ClassVar, cast
 
 import attrs
 import gmpy2
@@ -32,6 +32,8 @@ class FlintBackend(MpmathBackend):
     are the same values in mpmath's types. A barrier class must take its constants and functions
     from the backend, not from mpmath, which misreads an mpfr that is zero.
     """
+
+    faster_way: ClassVar[str] = ""
 
     @property
     def epsilon(self) -> Real:

@@ -6,6 +6,7 @@ LAPACK then takes what is left.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -13,12 +14,18 @@ import attrs
 import numpy as np
 import scipy.sparse
 from scipy.linalg import blas, lapack
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from gradipm import Array
-from gradipm_backends.memory import usable_bytes
+from gradipm.limits import check_time, fits_in_memory, require_memory
 
 # Costs, in multiply-adds of QDLDL.
 _DENSE_FLOP, _SPARSE_FLOP, _ENTRY, _ROUND = 0.04, 4, 25, 300_000
+# About a second. If QDLDL is sure to need no more, one factorisation may as well tell its cost.
+_QUICK = 1e9
+# The bound on QDLDL's cost is loose for meshes, so a dense tail must beat it by this factor.
+_LOOSENESS = 3
+_BYTES_PER_ENTRY = 32
 
 
 @attrs.frozen(eq=False)
@@ -28,12 +35,21 @@ class DenseTail:
     cost: float
 
     @classmethod
-    def planned(cls, upper: Any) -> DenseTail | None:
-        """None if the dense block would not fit in memory."""
+    def planned(cls, upper: Any, rival: float | None = None) -> DenseTail | None:
+        """None unless it beats `rival`, QDLDL's cost. Without that, a symbolic bound stands in."""
         pattern = scipy.sparse.csr_array(upper, copy=True)
         pattern.data[:] = 1
         pattern, rounds, cost = pattern + pattern.T, list[tuple[Array, Array]](), 0.0
-        while (size := pattern.shape[0]) and pattern.nnz < size**2 / 2:
+        bound, spent = math.inf, 0.0
+        while True:
+            check_time()
+            if rival is None and (bound := min(bound, spent + _envelope_cost(pattern))) < _QUICK:
+                return None
+            limit, size = rival or bound / _LOOSENESS, pattern.shape[0]
+            if cost > limit:
+                return None
+            if pattern.nnz >= size**2 / 2:
+                break
             is_chosen = _independent(pattern)
             gone, kept = np.flatnonzero(is_chosen), np.flatnonzero(~is_chosen)
             rest = pattern[kept]
@@ -41,15 +57,23 @@ class DenseTail:
             price = _ROUND + _ENTRY * pattern.nnz + min(_update_costs(coupling))
             if price > _dense_cost(size) - _dense_cost(len(kept)):
                 break
+            squares = float((np.bincount(coupling.indices) ** 2.0).sum())
+            if not fits_in_memory(_BYTES_PER_ENTRY * min(squares, len(kept) ** 2)):
+                break
             pattern = rest[:, kept] + _update(coupling, np.ones(len(gone)))
             pattern.data[:] = 1
-            rounds, cost = [*rounds, (gone, kept)], cost + price
-        return cls(rounds, cost + _dense_cost(size)) if 32 * size**2 < usable_bytes() else None
+            rounds, cost, spent = [*rounds, (gone, kept)], cost + price, spent + squares / 2
+        cost, needed = cost + _dense_cost(size), _BYTES_PER_ENTRY * size**2
+        if cost > limit or (rival and not fits_in_memory(needed)):
+            return None
+        require_memory(needed, f"the sparse system's factor, with a dense block of order {size:,},")
+        return cls(rounds, cost)
 
     def factor(self, upper: Any) -> Callable[[Array], Array] | None:
         matrix = scipy.sparse.csr_array(upper + scipy.sparse.triu(upper, 1).T)
         levels = []
         for gone, kept in self.rounds:
+            check_time()
             inverses, rest = 1 / matrix.diagonal()[gone], matrix[kept]
             coupling = rest[:, gone]
             matrix = rest[:, kept] - _update(coupling, inverses)
@@ -71,6 +95,16 @@ class DenseTail:
 
 def _dense_cost(size: int) -> float:
     return _DENSE_FLOP * size**3 / 3 + 12 * size**2
+
+
+def _envelope_cost(pattern: Any) -> float:
+    """The multiply-adds of a factor that fills the whole band of a Cuthill-McKee ordering."""
+    if not (size := pattern.shape[0]):
+        return 0
+    ranks = np.empty(size, dtype=np.intp)
+    ranks[reverse_cuthill_mckee(pattern, symmetric_mode=True)] = np.arange(size)
+    firsts = np.minimum.reduceat(ranks[pattern.indices], pattern.indptr[:-1])
+    return float((np.cumsum(np.bincount(firsts, minlength=size) - 1) ** 2.0).sum() / 2)
 
 
 def _independent(pattern: Any) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 
 from gradipm.engine.blocks.scaling import Scaling
 from gradipm.engine.blocks.sheets import Sheet, dot
+from gradipm.limits import require_memory
 from gradipm.protocols import Array, Backend
 
 # Above this order, LAPACK and BLAS beat arithmetic along the cones.
@@ -19,6 +20,8 @@ _SMALL = 5
 _LONGEST_PROBE = 0.02
 _PASSES, _FIRST_PASSES = 4, 60
 _FLOOR = 1e-4
+# Of a dense block: the probes, their factor, and the block's places in the sparse system.
+_BYTES_PER_ENTRY = 100
 
 
 @attrs.frozen(eq=False)
@@ -56,6 +59,12 @@ class ProbedFrame:
 
 def pattern(sheet: Sheet) -> tuple[Array, Array, Array]:
     """The rows and columns of the upper triangle, and the signs of any further unknowns."""
+    size, count = sheet.shape
+    require_memory(
+        _BYTES_PER_ENTRY * count * size**2,
+        f"the blocks schedule, for {sheet.groups[0].label} with its {size:,} coordinates,",
+        "use the adaptive schedule",
+    )
     places = np.arange(sheet.shape[0] * sheet.shape[1]).reshape(sheet.shape)
     rows, columns = np.triu_indices(sheet.shape[0])
     return places[rows].reshape(-1), places[columns].reshape(-1), np.zeros(0)

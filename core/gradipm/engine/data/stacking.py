@@ -16,9 +16,13 @@ from gradipm.engine.data.matrix import Matrix
 from gradipm.engine.data.operators import UserOperator
 from gradipm.engine.data.sets import gather
 from gradipm.errors import InputError
+from gradipm.limits import require_memory
 from gradipm.problem import Constraint, OneCopy, Problem, whole_of
 from gradipm.protocols import Array, Backend, Operator
 from gradipm.sparse import Triplets
+
+# A solve holds more vectors of the slack's size than this, even before its first step.
+_VECTORS = 32
 
 
 def stack(
@@ -27,6 +31,7 @@ def stack(
     width, sense = problem.variables, -1 if problem.maximize else 1
     bounds, bound_constants, fixed, fixed_values = _bounds(problem)
     blocks = _blocks(problem.constraints)
+    _require_memory(problem, blocks, backend)
     members = [(item.constraint.barrier, 1, problem.describe(item.numbers[0])) for item in blocks]
     if len(bound_constants):
         members.append((HalfLine(), len(bound_constants), "the bounds"))
@@ -67,6 +72,21 @@ def stack(
     )
     sources = [*matrices, *equalities, *shifts, *sides, problem.c]
     return data, Layout(problem, blocks, bound_rows, bounds, fixed, sources)
+
+
+def _require_memory(problem: Problem, blocks: Sequence[Block], backend: Backend) -> None:
+    heights = [
+        problem.variables if own.constraint.G is None else own.constraint.G.shape[0]
+        for own in blocks
+    ]
+    if heights:
+        largest = problem.describe(blocks[int(np.argmax(heights))].numbers[0])
+        size = sum(heights) * _VECTORS * backend.zeros(0).itemsize
+        require_memory(
+            size,
+            f"a solve with {sum(heights):,} coordinates in its sets",
+            f"{largest} has the most",
+        )
 
 
 def _rounded(matrix: Triplets, name: str, backend: Backend) -> Triplets:

@@ -14,7 +14,7 @@ import numpy as np
 
 from gradipm.engine.data.group import Group
 from gradipm.engine.vectors import is_finite
-from gradipm.errors import GradipmError, InputError
+from gradipm.errors import GradipmError, executor_failure
 from gradipm.protocols import Array, Backend
 
 _KEPT_ERRANDS = 8
@@ -74,10 +74,7 @@ class Workers:
             raise
         except Exception as error:
             # A barrier's own exceptions have become PluginErrors by now.
-            raise InputError(
-                f"the executor failed with {type(error).__name__}: {error}. A process pool must "
-                "be able to pickle the barriers, so define their functions at a module's top level"
-            ) from error
+            raise executor_failure(error) from error
         finally:
             for future in futures:
                 if not future.done():
