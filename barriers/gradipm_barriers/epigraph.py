@@ -105,7 +105,7 @@ class Epigraph:
                 if not (is_number or _is_finite(np.asarray(value)).all()):
                     continue
                 slope = self.derivative(same)
-            except (ArithmeticError, ValueError):
+            except (ArithmeticError, ValueError, RuntimeWarning):
                 continue
             if slope is not None:
                 rows.append(row)

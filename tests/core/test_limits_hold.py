@@ -11,6 +11,7 @@ from support import EXAMPLES, ball
 import gradipm
 from gradipm import limits
 from gradipm_backends import FloatBackend, MpmathBackend, NumpyBackend
+from gradipm_backends.float64 import fill
 
 
 class Late(BaseException):
@@ -71,6 +72,19 @@ def test_a_factor_that_fills_in_is_known_without_computing_it(monkeypatch):
     solve = NumpyBackend().sparse_system(upper.row, upper.col, size).factor(upper.data)
     x = generator.normal(size=size)
     assert solve((upper + scipy.sparse.triu(upper, 1).T) @ x) == pytest.approx(x)
+
+
+@pytest.mark.parametrize("links", [0, 60])
+def test_the_counts_of_fill_are_near_those_of_qdldl_on_a_mesh_with_a_dense_row(links):
+    side, generator = 50, np.random.default_rng(0)
+    line = scipy.sparse.eye_array(side, k=1)
+    upper = scipy.sparse.lil_array(scipy.sparse.kronsum(line, line))
+    upper[0, :] = upper[*np.sort(generator.integers(side**2, size=(2, links)), axis=0)] = 1
+    upper = scipy.sparse.csc_array(upper + scipy.sparse.eye_array(side**2) * side**2)
+    cost = (np.diff(qdldl.Solver(upper, upper=True).factors()[0].indptr) ** 2).sum() / 2
+    pattern = scipy.sparse.csr_array(upper + upper.T)
+    assert cost / 2 < fill.minimum_degree_cost(pattern, np.inf) < cost * 2
+    assert cost < fill.envelope_cost(pattern) < cost * (100 if links else 5)
 
 
 def test_what_does_not_fit_is_refused_with_what_it_needs(tmp_path, monkeypatch):

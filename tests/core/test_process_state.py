@@ -145,3 +145,30 @@ def test_only_mpmath_is_advised_to_use_flint():
 
     assert "flint" in faster_way(MpmathBackend(30))
     assert faster_way(FlintBackend(30)) is None
+
+
+def test_json_written_to_stdout_stays_one_object(tmp_path):
+    with (path := tmp_path / "a.json").open("w") as out:
+        command = [sys.executable, "-m", "gradipm", "solve", BAKERY, "--json", "--output", path]
+        subprocess.run(command, stdout=out, check=True)
+    assert gradipm.load_result(path).status == "optimal"
+
+
+@pytest.mark.parametrize("other", ["a.svg", "b.svg"])
+def test_a_plot_overwrites_neither_the_problem_nor_the_solution(tmp_path, capsys, other):
+    pytest.importorskip("matplotlib")
+    (tmp_path / "a.svg").write_bytes((EXAMPLES / "bakery.mps").read_bytes())
+    problem, output, plot = (str(tmp_path / name) for name in ("a.svg", "b.svg", other))
+    assert main(["solve", problem, "--format", "mps", "--output", output, "--plot", plot]) == 2
+    assert "would overwrite" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_function_may_warn_outside_its_domain():
+    def entropy(x):
+        if x <= 0:
+            warnings.warn("outside", RuntimeWarning, stacklevel=1)
+        return x * np.log(x)
+
+    result = gradipm.minimize([1, 5], Epigraph(entropy, lambda x: np.log(x) + 1, 1.0))
+    assert result.objective == pytest.approx(-np.exp(-6), abs=1e-6)

@@ -15,11 +15,12 @@ from gradipm.choices import choose_backend
 from gradipm.cli import exit_codes
 from gradipm.engine.budget import Budget
 from gradipm.engine.conclusion import not_started
+from gradipm.errors import printable
 from gradipm.options import Options
 from gradipm.problem import Problem
 from gradipm.reading import read
 from gradipm.report import plotting, solution_file
-from gradipm.report.files import check_writable, write_atomically
+from gradipm.report.files import check_writable, is_standard_output, write_atomically
 from gradipm.report.progress import scientific
 from gradipm.result import Result, StopReason
 from gradipm.solving import solve
@@ -84,16 +85,22 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.output is not None:
         check_writable(arguments.output, keep=arguments.file)
     if arguments.plot is not None:
-        plotting.check_plottable(arguments.plot)
+        plotting.check_plottable(arguments.plot, arguments.file, arguments.output)
     given = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
     result = _read_and_solve(arguments, given)
     with _ignoring_interrupts():
+        is_printed = False
         try:
             if arguments.output is not None:
                 text = solution_file.encode(solution_file.solution(result))
                 write_atomically(arguments.output, text.encode())
+                # That object holds the summary, and a second one would spoil the JSON.
+                is_printed = arguments.json and is_standard_output(arguments.output)
         finally:
-            _print_result(result, arguments.json)
+            if result.advice:
+                print(f"gradipm: {printable(result.advice)}", file=sys.stderr)
+            if not is_printed:
+                _print_result(result, arguments.json)
     if arguments.plot is not None:
         plotting.save(plotting.convergence(result, arguments.file.name), arguments.plot)
     if result.stop_reason is StopReason.INTERRUPTED:
@@ -159,8 +166,6 @@ def _can_borrow(number: int) -> bool:
 
 
 def _print_result(result: Result, as_json: bool) -> None:
-    if result.advice:
-        print(f"gradipm: {result.advice}", file=sys.stderr)
     summary = solution_file.summary(result)
     if as_json:
         print(solution_file.encode(summary), end="")

@@ -60,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.output is not None:
         check_writable(arguments.output, keep=arguments.file)
     if arguments.plot is not None:
-        check_plottable(arguments.plot)
+        check_plottable(arguments.plot, arguments.file, arguments.output)
     given = {k: v for k, v in vars(arguments).items() if k not in _COMMON and v is not None}
     if arguments.file is not None:
         given["problem"] = read(arguments.file, relax=arguments.relax)

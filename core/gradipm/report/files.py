@@ -44,6 +44,11 @@ def write_atomically(path: Path, content: bytes) -> None:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
+def is_standard_output(path: Path) -> bool:
+    """Whether the path names the file or stream that stdout goes to."""
+    return _descriptor(path) == 1
+
+
 def _descriptor(path: Path) -> int | None:
     """The open descriptor that the path stands for. Its file may be a log, with lines to keep."""
     with suppress(OSError, ValueError):

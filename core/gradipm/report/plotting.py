@@ -18,11 +18,13 @@ if TYPE_CHECKING:
 _FORMATS = (".png", ".svg", ".pdf")
 
 
-def check_plottable(path: Path) -> None:
-    """Fail now, not after a long run."""
+def check_plottable(path: Path, problem: Path | None = None, output: Path | None = None) -> None:
+    """Fail now, not after a long run. The other two files must survive."""
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"{path}: a plot's name must end in {', '.join(_FORMATS)}")
-    check_writable(path)
+    if output is not None and output.resolve() == path.resolve():
+        raise InputError(f"{path}: the plot would overwrite the output")
+    check_writable(path, keep=problem)
     new_figure(1)
 
 

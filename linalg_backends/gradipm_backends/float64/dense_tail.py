@@ -14,10 +14,10 @@ import attrs
 import numpy as np
 import scipy.sparse
 from scipy.linalg import blas, lapack
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from gradipm import Array
 from gradipm.limits import check_time, fits_in_memory, require_memory
+from gradipm_backends.float64.fill import envelope_cost, minimum_degree_cost
 
 # Costs, in multiply-adds of QDLDL.
 _DENSE_FLOP, _SPARSE_FLOP, _ENTRY, _ROUND = 0.04, 4, 25, 300_000
@@ -43,7 +43,7 @@ class DenseTail:
         bound, spent = math.inf, 0.0
         while True:
             check_time()
-            if rival is None and (bound := min(bound, spent + _envelope_cost(pattern))) < _QUICK:
+            if rival is None and (bound := min(bound, spent + envelope_cost(pattern))) < _QUICK:
                 return None
             limit, size = rival or bound / _LOOSENESS, pattern.shape[0]
             if cost > limit:
@@ -66,6 +66,10 @@ class DenseTail:
         cost, needed = cost + _dense_cost(size), _BYTES_PER_ENTRY * size**2
         if cost > limit or (rival and not fits_in_memory(needed)):
             return None
+        if rival is None and fits_in_memory(size**2):
+            enough = cost * _LOOSENESS - spent
+            if minimum_degree_cost(pattern, enough) < enough:
+                return None
         require_memory(needed, f"the sparse system's factor, with a dense block of order {size:,},")
         return cls(rounds, cost)
 
@@ -95,16 +99,6 @@ class DenseTail:
 
 def _dense_cost(size: int) -> float:
     return _DENSE_FLOP * size**3 / 3 + 12 * size**2
-
-
-def _envelope_cost(pattern: Any) -> float:
-    """The multiply-adds of a factor that fills the whole band of a Cuthill-McKee ordering."""
-    if not (size := pattern.shape[0]):
-        return 0
-    ranks = np.empty(size, dtype=np.intp)
-    ranks[reverse_cuthill_mckee(pattern, symmetric_mode=True)] = np.arange(size)
-    firsts = np.minimum.reduceat(ranks[pattern.indices], pattern.indptr[:-1])
-    return float((np.cumsum(np.bincount(firsts, minlength=size) - 1) ** 2.0).sum() / 2)
 
 
 def _independent(pattern: Any) -> Array:
