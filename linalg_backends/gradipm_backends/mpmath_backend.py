@@ -16,9 +16,10 @@ from mpmath import libmp
 from gradipm import Array, Elimination, Factor, InputError, Operator, Real, Scalar, Triplets
 from gradipm.abilities import SparseSystem
 from gradipm_backends import mpmath_dense
+from gradipm_backends.generic_elimination import eliminate
+from gradipm_backends.generic_system import GenericSystem
 from gradipm_backends.memory import dense_fits, require_room
-from gradipm_backends.mpmath_sparse import MpOperator, eliminate
-from gradipm_backends.object_system import ObjectSystem
+from gradipm_backends.mpmath_sparse import MpOperator
 
 # mpmath has one precision for the whole process, so threads must take turns with it.
 _PRECISION_LOCK = threading.RLock()
@@ -129,8 +130,11 @@ class MpmathBackend:
     def eigh(self, matrices: Array) -> tuple[Array, Array]:
         values, vectors = self.zeros(matrices.shape[:-1]), self.zeros(matrices.shape)
         for index in np.ndindex(matrices.shape[:-2]):
-            values[index], vectors[index] = mpmath_dense.eigh(matrices[index], self)
+            values[index], vectors[index] = self._eigh(matrices[index])
         return values, vectors
+
+    def _eigh(self, matrix: Array) -> tuple[Array, Array]:
+        return mpmath_dense.eigh(matrix)
 
     def operator(self, matrix: Triplets) -> Operator:
         return MpOperator.of(matrix)
@@ -139,7 +143,7 @@ class MpmathBackend:
         return eliminate(matrix, self)
 
     def sparse_system(self, rows: Array, columns: Array, size: int) -> SparseSystem:
-        return ObjectSystem(rows, columns, size)
+        return GenericSystem(rows, columns, size)
 
     def bears(self, order: int) -> bool:
         return dense_fits(order, bytes_per_number=200 + self.digits // 2)

@@ -1,4 +1,4 @@
-"""Sparse products and elimination on mpf. Zeros are never multiplied."""
+"""Sparse products on mpf. Zeros are never multiplied."""
 
 from __future__ import annotations
 
@@ -6,8 +6,7 @@ import attrs
 import mpmath
 import numpy as np
 
-from gradipm import Array, Backend, Operator, Scalar, Triplets
-from gradipm.limits import check_time
+from gradipm import Array, Scalar, Triplets
 
 Line = dict[int, Scalar]
 
@@ -45,69 +44,3 @@ class MpOperator:
 
     def transposed_times(self, vector: Array) -> Array:
         return _product(self.columns, vector)
-
-
-@attrs.frozen(eq=False)
-class MpElimination:
-    free: Array
-    null_space: Triplets
-    inverse: Operator
-    """The inverse of the basis, with zeros for the rows and columns outside it."""
-
-    def solve(self, right_side: Array) -> Array:
-        return self.inverse.times(right_side)
-
-    def solve_transposed(self, right_side: Array) -> Array:
-        return self.inverse.transposed_times(right_side)
-
-
-def eliminate(matrix: Triplets, backend: Backend) -> MpElimination:
-    """Gauss-Jordan elimination of `[A I]`, each pivot the largest in its row of A."""
-    height, width = matrix.shape
-    rows = _lines(height, matrix.rows, matrix.columns, matrix.values)
-    negligible = 1000 * (height + width) * backend.epsilon
-    pivots: dict[int, Line] = {}
-    for index, row in sorted(enumerate(rows), key=lambda pair: len(pair[1])):
-        check_time()
-        row[width + index] = backend.number(1)
-        for column in [column for column in row if column in pivots]:
-            _subtract(row, row.pop(column), pivots[column])
-        size, column = max(((abs(v), j) for j, v in row.items() if j < width), default=(0, 0))
-        if size <= negligible * max(map(abs, row.values())):
-            continue
-        pivot = row.pop(column)
-        row = {place: value / pivot for place, value in row.items()}
-        for other in pivots.values():
-            if column in other:
-                _subtract(other, other.pop(column), row)
-        pivots[column] = row
-    return _from_reduced_rows(pivots, height, width, backend)
-
-
-def _subtract(row: Line, multiple: Scalar, other: Line) -> None:
-    for place, value in other.items():
-        row[place] = row.get(place, 0) - multiple * value
-        if not row[place]:
-            del row[place]
-
-
-def _from_reduced_rows(
-    pivots: dict[int, Line], height: int, width: int, backend: Backend
-) -> MpElimination:
-    free = [column for column in range(width) if column not in pivots]
-    position = {column: index for index, column in enumerate(free)}
-    null_space = [(column, position[column], backend.number(1)) for column in free]
-    inverse = []
-    for column, row in pivots.items():
-        null_space += [(column, position[j], -value) for j, value in row.items() if j < width]
-        inverse += [(column, j - width, value) for j, value in row.items() if j >= width]
-    return MpElimination(
-        np.array(free, dtype=np.intp),
-        _triplets(null_space, (width, len(free))),
-        backend.operator(_triplets(inverse, (width, height))),
-    )
-
-
-def _triplets(entries: list[tuple[int, int, Scalar]], shape: tuple[int, int]) -> Triplets:
-    table = np.array(entries, dtype=object).reshape(-1, 3)
-    return Triplets(table[:, 0], table[:, 1], table[:, 2], shape)

@@ -9,9 +9,9 @@ from gradipm import Array, Elimination, Factor, Scalar, Triplets
 from gradipm.abilities import SparseSystem
 from gradipm_backends.any_float.backend import FloatBackend
 from gradipm_backends.float64 import inverse, spectrum
+from gradipm_backends.float64.elimination import eliminate
 from gradipm_backends.float64.system import FloatSystem
 from gradipm_backends.float64.triangular_factor import inverse_factor
-from gradipm_backends.float_elimination import eliminate
 
 
 @attrs.frozen

@@ -11,11 +11,12 @@ import numpy as np
 from gradipm import Array, Elimination, Factor, InputError, Operator, Scalar, Triplets
 from gradipm.abilities import SparseSystem
 from gradipm.exact import finite_number
-from gradipm_backends.any_float import dense, elimination
+from gradipm_backends.any_float import dense
 from gradipm_backends.dense_factor import DenseFactor
 from gradipm_backends.float_operator import float_operator
+from gradipm_backends.generic_elimination import eliminate
+from gradipm_backends.generic_system import GenericSystem
 from gradipm_backends.memory import dense_fits, require_room
-from gradipm_backends.object_system import ObjectSystem
 from gradipm_backends.partial_factor import starting_factor
 from gradipm_backends.threads import limit_threads
 
@@ -125,16 +126,16 @@ class FloatBackend:
         return product
 
     def eigh(self, matrices: Array) -> tuple[Array, Array]:
-        return dense.eigh(matrices)
+        return dense.eigh(matrices, self)
 
     def operator(self, matrix: Triplets) -> Operator:
         return float_operator(matrix, self.dtype)
 
     def eliminate(self, matrix: Triplets) -> Elimination:
-        return elimination.eliminate(matrix, self.dtype)
+        return eliminate(matrix, self)
 
     def sparse_system(self, rows: Array, columns: Array, size: int) -> SparseSystem:
-        return ObjectSystem(rows, columns, size)
+        return GenericSystem(rows, columns, size)
 
     def bears(self, order: int) -> bool:
         return dense_fits(order, np.dtype(self.dtype).itemsize)

@@ -17,6 +17,7 @@ import numpy as np
 from flint import ctx
 
 from gradipm import Array, Factor, Operator, Real, Scalar, Triplets
+from gradipm_backends import generic_eigh
 from gradipm_backends.flint import dense, matrices
 from gradipm_backends.flint.factors import FlintFactor, FlintTriangle
 from gradipm_backends.flint.sparse import FlintOperator
@@ -92,6 +93,10 @@ class FlintBackend(MpmathBackend):
 
     def definite_inverse(self, matrices: Array) -> Array | None:
         return dense.definite_inverse(matrices)
+
+    def _eigh(self, matrix: Array) -> tuple[Array, Array]:
+        # FLINT has no Hermitian eigensolver, and mpmath's takes eight times as long.
+        return generic_eigh.eigh(matrix, self)
 
     def operator(self, matrix: Triplets) -> Operator:
         return FlintOperator(matrix)

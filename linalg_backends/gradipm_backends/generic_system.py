@@ -1,23 +1,24 @@
 """Sparse quasi-definite systems of any type of numbers, by `L D L'` without pivoting."""
 
-import heapq
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import qdldl
+import scipy.sparse
 
 from gradipm import Array
 from gradipm.limits import check_time
 
 
-class ObjectSystem:
+class GenericSystem:
     """Each pivot's column, and each update that it makes, has its places worked out once."""
 
     def __init__(self, rows: Array, columns: Array, size: int) -> None:
         pairs = list(zip(rows.tolist(), columns.tolist(), strict=True))
         places = {pair: place for place, pair in enumerate(pairs)}
         self.steps: list[tuple[Any, ...]] = []
-        for pivot, others in _minimum_degree(pairs, size):
+        for pivot, others in _symbolic_factor(rows, columns, size):
             check_time()
             column = [places[min(pivot, other), max(pivot, other)] for other in others]
             first, second = np.triu_indices(len(others))
@@ -51,23 +52,13 @@ class ObjectSystem:
         return solve
 
 
-def _minimum_degree(pairs: list[tuple[int, int]], size: int) -> list[tuple[int, list[int]]]:
-    """The pivots in order, each with the later ones that its column reaches."""
-    neighbours: list[set[int]] = [set() for _ in range(size)]
-    for row, column in pairs:
-        if row != column:
-            neighbours[row].add(column)
-            neighbours[column].add(row)
-    queue = sorted((len(others), node) for node, others in enumerate(neighbours))
-    order: dict[int, list[int]] = {}
-    while queue:
-        degree, pivot = heapq.heappop(queue)
-        if pivot in order or degree != len(neighbours[pivot]):
-            continue
-        check_time()
-        order[pivot] = sorted(neighbours[pivot])
-        for other in order[pivot]:
-            neighbours[other] |= neighbours[pivot]
-            neighbours[other] -= {pivot, other}
-            heapq.heappush(queue, (len(neighbours[other]), other))
-    return list(order.items())
+def _symbolic_factor(rows: Array, columns: Array, size: int) -> list[tuple[int, list[int]]]:
+    """The pivots in QDLDL's minimum-degree order, each with the later ones in its column."""
+    if not size:
+        return []
+    # With a dominant diagonal, no pivot vanishes.
+    stand_in = np.where(rows == columns, float(size), -1)
+    upper = scipy.sparse.csc_array((stand_in, (rows, columns)), shape=(size, size))
+    lower, _, order = qdldl.Solver(upper, upper=True).factors()
+    reached = np.split(order[lower.indices], lower.indptr[1:-1])
+    return [(int(pivot), sorted(own.tolist())) for pivot, own in zip(order, reached, strict=True)]
