@@ -4,8 +4,8 @@ import math
 from fractions import Fraction
 
 from gradipm.engine.data.workers import Workers
-from gradipm.engine.learned.search import LearnedSchedule
-from gradipm.engine.learned.stepper import Stepper
+from gradipm.engine.learned.centre import Stepper
+from gradipm.engine.learned.schedule import LearnedSchedule
 from gradipm.engine.schedule import Schedule
 from gradipm.engine.vectors import digits_of
 from gradipm.errors import InputError, PluginError

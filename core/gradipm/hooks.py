@@ -12,7 +12,7 @@ from typing import Protocol
 import attrs
 import pluggy
 
-from gradipm.engine.learned.stepper import Stepper
+from gradipm.engine.learned.centre import Stepper
 from gradipm.engine.schedule import Schedule
 from gradipm.problem import Problem
 from gradipm.protocols import Backend, Barrier, PreconditionerFactory

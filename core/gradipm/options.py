@@ -11,7 +11,7 @@ from typing import Any, TypedDict, TypeVar
 
 import attrs
 
-from gradipm.engine.learned.stepper import Stepper
+from gradipm.engine.learned.centre import Stepper
 from gradipm.errors import InputError
 from gradipm.exact import finite_number
 from gradipm.protocols import Backend, PreconditionerFactory

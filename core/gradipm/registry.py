@@ -11,7 +11,7 @@ import attrs
 import pluggy
 
 from gradipm import hooks
-from gradipm.engine.learned.stepper import Stepper
+from gradipm.engine.learned.centre import Stepper
 from gradipm.engine.schedule import Schedule
 from gradipm.errors import InputError
 from gradipm.protocols import Barrier
@@ -32,7 +32,7 @@ _KINDS = {
 
 
 @attrs.frozen
-class Source:
+class Provider:
     """The entry point that something came from."""
 
     plugin: str
@@ -45,12 +45,12 @@ class Entry:
     kind: str
     name: str
     value: Any
-    source: Source
+    source: Provider
 
 
 @attrs.frozen
 class Failure:
-    source: Source
+    source: Provider
     reason: str
 
     def __str__(self) -> str:
@@ -99,11 +99,11 @@ def discover(points: Iterable[EntryPoint]) -> Registry:
     return Registry(tuple(entries.values()), tuple(failures))
 
 
-def _source(point: EntryPoint) -> Source:
+def _source(point: EntryPoint) -> Provider:
     if point.dist is None:
-        return Source(point.name, point.module, "")
+        return Provider(point.name, point.module, "")
     metadata = point.dist.metadata
-    return Source(point.name, metadata["Name"], metadata["Version"])
+    return Provider(point.name, metadata["Name"], metadata["Version"])
 
 
 def _collect(point: EntryPoint) -> list[tuple[str, Any, object]]:

@@ -17,7 +17,7 @@ from gradipm.engine.conclusion import conclude, not_started
 from gradipm.engine.data.stacking import stack
 from gradipm.engine.driver import drive
 from gradipm.engine.monitor import Monitor
-from gradipm.engine.verify.standing import Standing
+from gradipm.engine.verify.evidence import Evidence
 from gradipm.engine.verify.verifier import Verifier
 from gradipm.errors import DataWarning, InputError
 from gradipm.limits import naming_memory_errors, timed_by
@@ -147,12 +147,12 @@ def _solve(problem: Problem, options: Options, *, is_one_set: bool = False) -> R
         data = attrs.evolve(data, sets=attrs.evolve(data.sets, workers=workers))
         # If x itself is in a set that is no cone, that set's interior point is a good start.
         hint = data.sets.interior if is_one_set and not data.sets.in_cone.all() else None
-        standing = Standing(Verifier(data, layout, backend.number(options.tol)))
+        evidence = Evidence(Verifier(data, layout, backend.number(options.tol)))
         monitor = Monitor(budget, -1 if problem.maximize else 1, watchers)
-        attempts = Attempts(standing, monitor, options, schedule, Starts.of(data, options, hint))
+        attempts = Attempts(evidence, monitor, options, schedule, Starts.of(data, options, hint))
         with timed_by(budget.check_time):
-            ending = drive(attempts, standing, monitor)
-        result, warning = conclude(standing, ending, monitor)
+            ending = drive(attempts, evidence, monitor)
+        result, warning = conclude(evidence, ending, monitor)
     if warning:
         warnings.warn(warning, DataWarning, stacklevel=3)
     return result

@@ -17,7 +17,7 @@ from scipy.special import entr
 from gradipm import Array, InputError, Triangle
 from gradipm_barriers import QuantumEntropy, QuantumRelativeEntropy
 from gradipm_cvxpy.cross_entropy import CrossEntropy
-from gradipm_cvxpy.membership import Membership
+from gradipm_cvxpy.membership import SetConstraint
 
 _ATOMS = cp.quantum_rel_entr, cp.von_neumann_entr
 # Relative to the largest eigenvalue: one this negative is a mistake and not rounding.
@@ -28,7 +28,7 @@ class ExactEntropies:
     """Rewrites expressions, and collects the sets and constraints that the new ones need."""
 
     def __init__(self) -> None:
-        self.memberships: list[Membership] = []
+        self.memberships: list[SetConstraint] = []
         self.constraints: list[Any] = []
         self._rewritten: dict[int, Any] = {}
 
@@ -66,7 +66,7 @@ class ExactEntropies:
 
     def _bound(self, cone: Any, name: str, *arguments: Any) -> Any:
         bound = cp.Variable()
-        self.memberships.append(Membership.of(cone, (bound, *arguments), name))
+        self.memberships.append(SetConstraint.of(cone, (bound, *arguments), name))
         return bound
 
     def _entropy(self, X: Any, name: str) -> Any:

@@ -58,7 +58,7 @@ class _Piece:
 
 
 @attrs.frozen(eq=False)
-class Membership:
+class SetConstraint:
     name: str
     barrier: Barrier
     pieces: Sequence[_Piece]
@@ -68,7 +68,7 @@ class Membership:
     asymmetries: Sequence[tuple[_Piece, int]]
 
     @classmethod
-    def of(cls, barrier: Barrier, value: object, name: str) -> Membership:
+    def of(cls, barrier: Barrier, value: object, name: str) -> SetConstraint:
         try:
             Constraint(barrier)
         except InputError as error:

@@ -16,7 +16,7 @@ from cvxpy.utilities.psd_utils import TriangleKind
 import gradipm
 from gradipm import Array, Result, Status, StopReason
 from gradipm_cvxpy.hermitian import Folded
-from gradipm_cvxpy.membership import Membership
+from gradipm_cvxpy.membership import SetConstraint
 from gradipm_cvxpy.translation import dual_vector, to_problem, with_quadratic, with_sets
 
 _STATUSES = {
@@ -69,7 +69,7 @@ class GradIPM(ConicSolver):
     PSD_SQRT2_SCALING: Any = True
     EXP_CONE_ORDER: Any = [0, 1, 2]  # noqa: RUF012
 
-    memberships: Sequence[Membership] = ()
+    memberships: Sequence[SetConstraint] = ()
     """The sets that `gradipm_cvxpy.solve` has stated as inequalities."""
 
     def __init__(self, **options: Any) -> None:

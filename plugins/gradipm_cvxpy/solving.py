@@ -8,7 +8,7 @@ from cvxpy.error import DCPError, ParameterError
 
 from gradipm import Barrier, InputError
 from gradipm_cvxpy.entropies import ExactEntropies
-from gradipm_cvxpy.membership import Membership
+from gradipm_cvxpy.membership import SetConstraint
 from gradipm_cvxpy.solver import GradIPM
 
 _SET_DUALS = "gradipm_set_duals"
@@ -78,7 +78,7 @@ def _check(problem: object, options: dict[str, Any]) -> None:
             raise ParameterError(f"The parameter {parameter.name()} has no value.")
 
 
-def _membership(entry: object, name: str) -> Membership:
+def _membership(entry: object, name: str) -> SetConstraint:
     if not isinstance(entry, tuple | list) or len(entry) != 2:
         raise InputError(f"{name} must be a pair, as in sets=[(barrier, expression)]")
-    return Membership.of(entry[0], entry[1], name)
+    return SetConstraint.of(entry[0], entry[1], name)

@@ -17,9 +17,9 @@ from gradipm_barriers import (
     Power,
     SecondOrder,
 )
-from gradipm_cvxpy.membership import Membership
+from gradipm_cvxpy.membership import SetConstraint
 
-Carriers = Sequence[tuple[Membership, slice]]
+Carriers = Sequence[tuple[SetConstraint, slice]]
 """Each set that CVXPY does not know, and the rows of the inequality that stands for it."""
 
 

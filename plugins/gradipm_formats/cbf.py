@@ -13,7 +13,7 @@ from gradipm_formats.cbf_cones import MEAN_CONES, barrier_for
 from gradipm_formats.cbf_qics import is_qics
 from gradipm_formats.cbf_quantum import QuantumCones
 from gradipm_formats.cbf_sections import SectionReader
-from gradipm_formats.conic_program import Cone, ConicProgram
+from gradipm_formats.conic_program import ConicProgram, FileCone
 from gradipm_formats.limits import MAX_COORDINATES, MAX_VARIABLES, MAX_WEIGHTS
 from gradipm_formats.source import Source
 
@@ -26,7 +26,7 @@ def read(path: Path, *, relax: bool, qics: bool | None = None) -> Problem:
     Unless `qics` says which, the entropy and Hermitian cones tell: they are QICS's own addition.
     """
     source = Source(path)
-    program = _Parser(source, relax).parse()
+    program = _CbfParser(source, relax).parse()
     if is_qics(source, program) if qics is None else qics:
         constants = program.coordinates("BCOORD")
         program.entries["BCOORD"] = attrs.evolve(constants, values=constants.values.times(-1))
@@ -34,14 +34,14 @@ def read(path: Path, *, relax: bool, qics: bool | None = None) -> Problem:
     return program.problem()
 
 
-class _Parser(SectionReader):
+class _CbfParser(SectionReader):
     def __init__(self, source: Source, relax: bool) -> None:
         super().__init__(source)
         self.relax = relax
         self.quantum = QuantumCones(self)
         self.program = ConicProgram()
         self.weights: dict[str, list[list[Fraction]]] = {}
-        self.kinds: dict[Cone, int] = {}
+        self.kinds: dict[FileCone, int] = {}
         self.spelled: dict[tuple[bytes, int], int] = {}
         self.room_for_weights = MAX_WEIGHTS
 
@@ -149,10 +149,12 @@ class _Parser(SectionReader):
             except InputError as error:
                 raise self.source.error(str(error), line) from None
             # Writers repeat equal weights under new numbers, so the number is no part of a kind.
-            self.spelled[spelled] = self._kind(Cone(name.rpartition(":")[2], size, barrier, line))
+            self.spelled[spelled] = self._kind(
+                FileCone(name.rpartition(":")[2], size, barrier, line)
+            )
         return self.spelled[spelled]
 
-    def _kind(self, cone: Cone) -> int:
+    def _kind(self, cone: FileCone) -> int:
         kind = self.kinds.setdefault(cone, len(self.kinds))
         if kind == len(self.program.kinds):
             self.program.kinds.append(cone)
@@ -182,7 +184,7 @@ class _Parser(SectionReader):
     def _matrix_kinds(self, orders: Array) -> Array:
         distinct, which = np.unique(orders, return_inverse=True)
         line = self.source.line
-        cones = [Cone("PSD", n * (n + 1) // 2, LogDet(n), line) for n in distinct.tolist()]
+        cones = [FileCone("PSD", n * (n + 1) // 2, LogDet(n), line) for n in distinct.tolist()]
         kinds: Array = np.array([self._kind(cone) for cone in cones])[which]
         return kinds
 

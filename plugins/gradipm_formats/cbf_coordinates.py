@@ -6,7 +6,7 @@ import numpy as np
 
 from gradipm import Array
 from gradipm_formats.conic_program import ConicProgram
-from gradipm_formats.entries import Entries
+from gradipm_formats.entries import MatrixEntries
 from gradipm_formats.fields import Lines
 from gradipm_formats.source import Source
 
@@ -36,8 +36,8 @@ class Coordinates:
             for name in self.counted
         ]
 
-    def read(self, source: Source, batches: Iterable[Lines]) -> Entries:
-        entries = Entries.join([self._entries(lines) for lines in batches])
+    def read(self, source: Source, batches: Iterable[Lines]) -> MatrixEntries:
+        entries = MatrixEntries.join([self._entries(lines) for lines in batches])
         again, _ = entries.repeats()
         if len(again):
             line = int(entries.lines[again[0]])
@@ -48,7 +48,7 @@ class Coordinates:
             )
         return entries
 
-    def _entries(self, lines: Lines) -> Entries:
+    def _entries(self, lines: Lines) -> MatrixEntries:
         indices = {
             name: lines.field(place).integers(f"{self.section}: the {name} index", 0, count - 1)
             for place, (name, count) in enumerate(zip(self.counted, self.counts, strict=True))
@@ -68,7 +68,7 @@ class Coordinates:
         zeros = np.zeros(len(lines), np.int32)
         rows = indices.get("CON", indices.get("PSDCON", zeros))
         columns = indices.get("VAR", indices.get("PSDVAR", zeros))
-        return Entries(rows, columns, values, words.lines)
+        return MatrixEntries(rows, columns, values, words.lines)
 
     def _places(self, lines: Lines, matrices: Array) -> tuple[Array, Array]:
         what, last = f"{self.section}: the matrix index", self.orders[matrices] - 1

@@ -5,7 +5,7 @@ import numpy as np
 from gradipm import Array, Triangle
 from gradipm.abilities import Structured
 from gradipm_formats import cbf_quantum
-from gradipm_formats.conic_program import Cone, ConicProgram
+from gradipm_formats.conic_program import ConicProgram, FileCone
 from gradipm_formats.source import Source
 
 _OWN_CONES = {"CE", "CRE", "SVECQE", "SVECQRE", "HVECPSD", "HVECQE", "HVECQRE"}
@@ -74,7 +74,7 @@ def _fits_only_the_standard(program: ConicProgram) -> bool:
     )
 
 
-def _is_kept_nonnegative(cone: Cone, places: Array) -> bool:
+def _is_kept_nonnegative(cone: FileCone, places: Array) -> bool:
     """Whether any is a coordinate of one of QICS's cones, other than t, T and off-diagonals."""
     if cone.name not in _OWN_CONES or not isinstance(cone.barrier, Structured):
         return False

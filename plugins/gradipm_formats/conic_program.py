@@ -10,13 +10,13 @@ import attrs
 import numpy as np
 
 from gradipm import Array, Barrier, Problem
-from gradipm_formats.entries import Blocks, Entries, affine
+from gradipm_formats.entries import Blocks, MatrixEntries, affine
 
 _BOUNDS = {"L+": (0, math.inf), "L-": (-math.inf, 0), "L=": (0, 0)}
 
 
 @attrs.frozen(unsafe_hash=False)
-class Cone:
+class FileCone:
     name: str
     size: int
     barrier: Barrier | None
@@ -33,24 +33,24 @@ class ConicProgram:
     version: int = 0
     maximize: bool = False
     offset: Fraction = Fraction(0)
-    kinds: list[Cone] = attrs.field(factory=list)
+    kinds: list[FileCone] = attrs.field(factory=list)
     """The distinct cones."""
     members: dict[str, Array] = attrs.field(factory=dict)
     """For VAR, CON, PSDVAR and PSDCON, the kind of each cone."""
-    entries: dict[str, Entries] = attrs.field(factory=dict)
+    entries: dict[str, MatrixEntries] = attrs.field(factory=dict)
     """By section. The rows and columns of matrices count from the first of PSDCON or PSDVAR."""
     section_lines: dict[str, int] = attrs.field(factory=dict)
     has_bare_integers: bool = False
     """Whether ACOORD has a value such as 1, where Python would print 1.0."""
 
-    def coordinates(self, section: str) -> Entries:
-        return self.entries.get(section) or Entries.join([])
+    def coordinates(self, section: str) -> MatrixEntries:
+        return self.entries.get(section) or MatrixEntries.join([])
 
     def blocks(self, *sections: str) -> Blocks:
         kinds = np.concatenate([self.members.get(name, np.zeros(0, np.intp)) for name in sections])
         return Blocks(kinds, np.array([cone.size for cone in self.kinds], dtype=np.intp)[kinds])
 
-    def cones_of(self, section: str) -> list[Cone]:
+    def cones_of(self, section: str) -> list[FileCone]:
         return [self.kinds[kind] for kind in self.blocks(section).kinds.tolist()]
 
     def size(self, *sections: str) -> int:
@@ -86,9 +86,9 @@ class ConicProgram:
             maximize=self.maximize,
         )
 
-    def _placed(self, **corners: tuple[int, int]) -> Entries:
+    def _placed(self, **corners: tuple[int, int]) -> MatrixEntries:
         """The sections in one matrix, each moved down and to the right."""
-        return Entries.join(
+        return MatrixEntries.join(
             [
                 attrs.evolve(part, rows=part.rows + down, columns=part.columns + right)
                 for section, (down, right) in corners.items()
@@ -103,7 +103,9 @@ class ConicProgram:
             for index in range(len(self.members.get(section, ())))
         ]
 
-    def _equalities(self, rows: Blocks, entries: Entries, width: int) -> tuple[Entries, int]:
+    def _equalities(
+        self, rows: Blocks, entries: MatrixEntries, width: int
+    ) -> tuple[MatrixEntries, int]:
         """The entries of `A x = b`, and its number of rows."""
         is_zero = np.array([cone.name == "L=" for cone in self.kinds], dtype=bool)[rows.kinds]
         entries = entries[is_zero[rows.owners(entries.rows)]]

@@ -17,7 +17,7 @@ _MANY = 8
 
 
 @attrs.frozen(eq=False)
-class Entries:
+class MatrixEntries:
     """Each has a row, a column, a value, and the number of the line that gave it."""
 
     rows: Array
@@ -26,7 +26,7 @@ class Entries:
     lines: Array
 
     @classmethod
-    def join(cls, parts: Sequence[Entries]) -> Entries:
+    def join(cls, parts: Sequence[MatrixEntries]) -> MatrixEntries:
         def joined(arrays: list[Array]) -> Array:
             return np.concatenate([np.zeros(0, np.int32), *arrays], dtype=np.int32)
 
@@ -40,8 +40,10 @@ class Entries:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __getitem__(self, which: Array | slice) -> Entries:
-        return Entries(self.rows[which], self.columns[which], self.values[which], self.lines[which])
+    def __getitem__(self, which: Array | slice) -> MatrixEntries:
+        return MatrixEntries(
+            self.rows[which], self.columns[which], self.values[which], self.lines[which]
+        )
 
     @property
     def places(self) -> Array:
@@ -49,8 +51,8 @@ class Entries:
         places: Array = self.rows.astype(np.int64) << 32 | self.columns
         return places
 
-    def transposed(self) -> Entries:
-        return Entries(self.columns, self.rows, self.values, self.lines)
+    def transposed(self) -> MatrixEntries:
+        return MatrixEntries(self.columns, self.rows, self.values, self.lines)
 
     def repeats(self) -> tuple[Array, Array]:
         """The indices of entries whose place was given before, in order, and of those before."""
@@ -62,7 +64,7 @@ class Entries:
         again = again[np.argsort(order[again + 1])]
         return order[again + 1], order[again]
 
-    def merged(self) -> Entries:
+    def merged(self) -> MatrixEntries:
         """Sorted, with the entries of each place added up."""
         ordered = self[np.argsort(self.places)]
         firsts = np.flatnonzero(np.diff(ordered.places, prepend=-1))
@@ -70,7 +72,7 @@ class Entries:
             return ordered
         return attrs.evolve(ordered[firsts], values=ordered.values.summed(firsts))
 
-    def unmatched(self, mirrors: Entries) -> Array:
+    def unmatched(self, mirrors: MatrixEntries) -> Array:
         """Which of these nonzero entries have no equal one at their place among the mirrors."""
         if not len(mirrors):
             return np.ones(len(self), dtype=bool)
@@ -80,7 +82,9 @@ class Entries:
         return differs
 
 
-def affine(entries: Entries, height: int, width: int, top: int = 0) -> tuple[Triplets, object]:
+def affine(
+    entries: MatrixEntries, height: int, width: int, top: int = 0
+) -> tuple[Triplets, object]:
     """G and h from the rows that begin at `top`. Column `width` holds the constants."""
     linear, constant = entries[entries.columns < width], entries[entries.columns == width]
     G = Triplets(linear.rows - top, linear.columns, linear.values, (height, width))
@@ -116,7 +120,7 @@ class Blocks:
         ]
 
     def _gather(
-        self, entries: Entries, groups: Sequence[Array], width: int
+        self, entries: MatrixEntries, groups: Sequence[Array], width: int
     ) -> list[tuple[Triplets, object]]:
         """For each group of blocks, G and h of their rows, one block below the other."""
         order = np.concatenate([np.zeros(0, np.intp), *groups])
@@ -137,7 +141,7 @@ class Blocks:
         self,
         barriers: Sequence[Barrier | None],
         names: Sequence[str],
-        entries: Entries | None,
+        entries: MatrixEntries | None,
         width: int,
     ) -> list[Constraint]:
         """One for each block whose kind has a barrier. Without entries, the blocks are x itself."""

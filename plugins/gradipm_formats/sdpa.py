@@ -7,7 +7,7 @@ import numpy as np
 
 from gradipm import Array, Problem
 from gradipm.exact import Decimals
-from gradipm_formats.entries import Entries
+from gradipm_formats.entries import MatrixEntries
 from gradipm_formats.fields import Lines, Words
 from gradipm_formats.sdpa_header import Header, read_header
 from gradipm_formats.source import Source, is_number, quoted
@@ -20,8 +20,8 @@ def read_sparse(path: Path, *, relax: bool, hermitian: bool = False) -> Problem:
     source = Source(path)
     header, cursor = read_header(source, relax, hermitian)
     parts = [_entries(lines, header) for lines in cursor.take()]
-    entries = Entries.join([real for real, _ in parts])
-    imaginary = Entries.join([imaginary for _, imaginary in parts])
+    entries = MatrixEntries.join([real for real, _ in parts])
+    imaginary = MatrixEntries.join([imaginary for _, imaginary in parts])
     del parts
     if not len(entries):
         raise source.error("the file ends before any matrix entry; is it truncated?")
@@ -33,7 +33,7 @@ def read_sparse(path: Path, *, relax: bool, hermitian: bool = False) -> Problem:
     return header.problem(entries)
 
 
-def _entries(lines: Lines, header: Header) -> tuple[Entries, Entries]:
+def _entries(lines: Lines, header: Header) -> tuple[MatrixEntries, MatrixEntries]:
     """The real parts, and the imaginary ones that are not zero. A column is a matrix's number."""
     _check_lengths(lines)
     matrices = lines.field(0).integers("the matrix number", 0, len(header.cost))
@@ -49,7 +49,7 @@ def _entries(lines: Lines, header: Header) -> tuple[Entries, Entries]:
         ),
     )
     real, imaginary = _complex(words) if header.hermitian else (words.numbers("the value"), None)
-    entries = Entries(header.coordinates(blocks, rows, columns), matrices, real, words.lines)
+    entries = MatrixEntries(header.coordinates(blocks, rows, columns), matrices, real, words.lines)
     if imaginary is None:
         return entries, entries[:0]
     # The upper triangle is stored, so an entry of the lower one is conjugated.
@@ -100,8 +100,8 @@ def _complex(words: Words) -> tuple[Decimals, Decimals]:
 
 
 def _with_imaginary_parts(
-    source: Source, header: Header, real: Entries, imaginary: Entries
-) -> Entries:
+    source: Source, header: Header, real: MatrixEntries, imaginary: MatrixEntries
+) -> MatrixEntries:
     _, rows, columns = header.locate(imaginary.rows)
     diagonal, others = imaginary[rows == columns], imaginary[rows != columns]
     if len(diagonal):
@@ -110,10 +110,10 @@ def _with_imaginary_parts(
             raise source.error("a diagonal entry of a Hermitian matrix must be real", int(large[0]))
         cause = "the tiny imaginary part of a diagonal entry is dropped as rounding noise"
         source.doubt("diagonal", cause, int(diagonal.lines[0]), len(diagonal))
-    return Entries.join([real, attrs.evolve(others, rows=others.rows + 1)])
+    return MatrixEntries.join([real, attrs.evolve(others, rows=others.rows + 1)])
 
 
-def _check_repeats(source: Source, header: Header, entries: Entries) -> None:
+def _check_repeats(source: Source, header: Header, entries: MatrixEntries) -> None:
     """Solvers disagree on whether a repeat adds or replaces, so any reading would be a guess."""
     again, before = entries.repeats()
     if len(again):
@@ -128,7 +128,7 @@ def _check_repeats(source: Source, header: Header, entries: Entries) -> None:
         )
 
 
-def _check_last_variable(source: Source, header: Header, entries: Entries) -> None:
+def _check_last_variable(source: Source, header: Header, entries: MatrixEntries) -> None:
     """The format has no end mark, so a cut at a line's end shows only as missing matrices."""
     last, variables = int(entries.columns.max()), len(header.cost)
     if header.cost[last:].is_nonzero.any():
@@ -154,8 +154,8 @@ def read_dense(path: Path, *, relax: bool) -> Problem:
             f"the file ends in {layout.describe(count)}; it is truncated, or in the sparse "
             "format, which needs the extension .dat-s"
         )
-    entries = Entries.join(upper)
-    _check_symmetry(source, header, entries, Entries.join(lower))
+    entries = MatrixEntries.join(upper)
+    _check_symmetry(source, header, entries, MatrixEntries.join(lower))
     source.close()
     return header.problem(entries)
 
@@ -173,7 +173,7 @@ class _DenseLayout:
         matrix, rest = divmod(index, self.per_matrix)
         return f"block {np.searchsorted(self.starts, rest, side='right')} of F_{matrix}"
 
-    def entries(self, words: Words, first: int) -> tuple[Entries, Entries]:
+    def entries(self, words: Words, first: int) -> tuple[MatrixEntries, MatrixEntries]:
         """The nonzero ones of the upper triangles, and those below them."""
         words.refuse(
             first + np.arange(len(words)) >= self.total,
@@ -188,14 +188,16 @@ class _DenseLayout:
         rows, columns = np.divmod(rest - self.starts[blocks], np.abs(orders))
         rows = np.where(orders < 0, columns, rows)
         places = self.header.coordinates(blocks, rows, columns)
-        entries = Entries(places, matrices, values[kept], words.lines[kept])
+        entries = MatrixEntries(places, matrices, values[kept], words.lines[kept])
         return entries[rows <= columns], entries[rows > columns]
 
 
-def _check_symmetry(source: Source, header: Header, upper: Entries, lower: Entries) -> None:
+def _check_symmetry(
+    source: Source, header: Header, upper: MatrixEntries, lower: MatrixEntries
+) -> None:
     _, rows, columns = header.locate(upper.rows)
     upper = upper[rows != columns]
-    wrong = Entries.join([lower[lower.unmatched(upper)], upper[upper.unmatched(lower)]])
+    wrong = MatrixEntries.join([lower[lower.unmatched(upper)], upper[upper.unmatched(lower)]])
     if len(wrong):
         block, row, column = (int(index[0]) + 1 for index in header.locate(wrong.rows[:1]))
         raise source.error(

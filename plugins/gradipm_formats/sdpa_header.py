@@ -10,7 +10,7 @@ import numpy as np
 from gradipm import Array, Problem
 from gradipm.exact import Decimals
 from gradipm_barriers import LogDet, Nonnegative
-from gradipm_formats.entries import Blocks, Entries
+from gradipm_formats.entries import Blocks, MatrixEntries
 from gradipm_formats.fields import Cursor, Lines, Words
 from gradipm_formats.limits import MAX_COORDINATES, MAX_VARIABLES
 from gradipm_formats.source import Source, is_number
@@ -49,7 +49,7 @@ class Header:
         low = (within - _sizes(high, self.hermitian)) // (1 + self.hermitian)
         return blocks, np.where(is_diagonal, within, low), np.where(is_diagonal, within, high)
 
-    def problem(self, entries: Entries) -> Problem:
+    def problem(self, entries: MatrixEntries) -> Problem:
         """The entries' rows are coordinates, and their columns the numbers of the matrices."""
         width, is_constant = len(self.cost), entries.columns == 0
         entries = attrs.evolve(

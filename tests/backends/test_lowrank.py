@@ -7,8 +7,8 @@ from hypothesis import given
 from support import assert_optimal, generators, symmetric
 
 import gradipm
-from gradipm import Constraint, InputError, Problem
-from gradipm_backends import LowRankBackend, NumpyBackend, memory
+from gradipm import Constraint, InputError, Problem, limits
+from gradipm_backends import LowRankBackend, NumpyBackend
 from gradipm_barriers import LogDet, Nonnegative
 
 
@@ -74,7 +74,7 @@ def test_many_variables_get_it_by_default_and_no_square_array():
 
 
 def test_a_dense_backend_that_cannot_fit_is_refused(monkeypatch):
-    monkeypatch.setattr(memory, "usable_bytes", lambda: 10**8)
+    monkeypatch.setattr(limits, "usable_bytes", lambda: 10**8)
     with pytest.raises(InputError, match=r"3,000 variables needs 0\.9 GB.*lowrank"):
         gradipm.solve(dependent_columns(3000), backend="numpy", schedule="adaptive")
     assert isinstance(gradipm.solve(dependent_columns(3000)).backend, LowRankBackend)

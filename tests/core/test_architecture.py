@@ -29,10 +29,11 @@ LAYERS = [
     "copies function_barrier matrix_form",
     "problem",
     "result",
-    "report engine.budget engine.vectors",
-    "engine.data engine.claims engine.advice preconditioners",
+    "report engine.budget engine.vectors engine.krylov",
+    "engine.data engine.claims preconditioners",
     "engine.verify engine.presolve",
     "engine.schedule engine.curvature engine.monitor",
+    "engine.advice",
     "engine.learned engine.blocks engine.digits engine.conclusion",
     "engine.driver hooks options",
     "registry",
@@ -104,7 +105,7 @@ def test_only_the_verifier_makes_a_verdict():
         )
 
     makers = {module for module in CORE if module.startswith("gradipm.engine") and verdicts(module)}
-    assert makers == {"gradipm.engine.verify.standing"}
+    assert makers == {"gradipm.engine.verify.findings"}
 
 
 def test_no_module_of_gradipm_imports_the_other_packages():

@@ -15,7 +15,7 @@ from support import EXAMPLES, assert_optimal, ball
 import gradipm
 from gradipm import Constraint, FunctionBarrier, Problem
 from gradipm.cli import main
-from gradipm.engine.blocks.search import Blocks
+from gradipm.engine.blocks.schedule import BlocksSchedule
 from gradipm.engine.claims import Candidate, DualRay, Feasible, Multipliers, PrimalRay
 from gradipm.engine.presolve.noise import NoiseRemoval
 from gradipm.methods import attempts
@@ -111,7 +111,7 @@ class Biased:
     def run(self, task, listener):
         old = getattr(task.model, self.field)
         model = attrs.evolve(task.model, **{self.field: old + 1e-3 * (1 + np.abs(old))})
-        return Blocks().run(attrs.evolve(task, model=model), listener)
+        return BlocksSchedule().run(attrs.evolve(task, model=model), listener)
 
 
 @pytest.mark.parametrize("field", ["cost", "h"])

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from gradipm import Array, Backend, Barrier, Entries, GradientOracle, InputError, Triangle
-from gradipm.abilities import Cone, Repeated, Structured, offers
+from gradipm.abilities import Structured, offers
 from gradipm_barriers._shared.by_precision import ByPrecision
 from gradipm_barriers.dual.conjugate import Conjugate
 from gradipm_barriers.dual.image import Image
@@ -34,7 +34,7 @@ class Dual:
         cone = self.cone
         if isinstance(cone, type) or not isinstance(cone, GradientOracle):
             raise InputError(f"Dual needs a barrier, such as InfinityNorm(3), not {cone!r}")
-        if not (isinstance(cone, Cone) and cone.is_cone):
+        if not offers(cone, "is_cone"):
             raise InputError(
                 f"Dual: only a cone has a dual cone, and this {type(cone).__name__} does not claim "
                 "to be one. If it is, and gradient(t s) = gradient(s) / t, set is_cone = True"
@@ -70,7 +70,8 @@ class Dual:
         return at_rows(self.cone, z.reshape(-1, z.shape[-1]), backend) is not None
 
     def pieces(self) -> tuple[Barrier, int]:
-        piece, count = self.cone.pieces() if isinstance(self.cone, Repeated) else (self.cone, 1)
+        cone: Any = self.cone
+        piece, count = cone.pieces() if offers(cone, "pieces") else (cone, 1)
         return (self if piece is self.cone else Dual(piece)), count
 
     @cached_property

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gradipm import Array, Backend, Barrier
+from gradipm.abilities import offers
 
 
 def each_row(function: Callable[[Array], Array | None], rows: Array) -> Array | None:
@@ -24,6 +25,6 @@ def at_rows(
 ) -> Array | None:
     """The gradient, or another method like it, at each row. None if any row is outside."""
     function = method or barrier.gradient
-    if len(rows) > 1 and getattr(barrier, "is_batched", False):
+    if len(rows) > 1 and offers(barrier, "is_batched"):
         return function(rows, backend)
     return each_row(lambda row: function(row, backend), rows)

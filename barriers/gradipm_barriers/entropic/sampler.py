@@ -13,7 +13,7 @@ from gradipm import Array, GradipmError, InputError
 from gradipm.errors import executor_failure
 from gradipm.limits import check_time
 from gradipm_barriers.entropic.mixing import Mixing
-from gradipm_barriers.entropic.walks import UNBOUNDED, Body, Task, Walked, walk
+from gradipm_barriers.entropic.walks import UNBOUNDED, Body, Walked, WalkTask, walk
 
 GROUPS = 8
 # Reweighting repeats some points. Chains must forget this much to spread those out again.
@@ -121,7 +121,7 @@ class Sampler:
         """Walk all groups: the new sample, where the chains are, and how they mixed `since`."""
         settings = sample.parameter, sample.shape, sample.window, sample.steps
         tasks = [
-            Task(self.body, points, *settings, (self.seed, sample.sweeps, group))
+            WalkTask(self.body, points, *settings, (self.seed, sample.sweeps, group))
             for group, points in enumerate(chains)
         ]
         walks = self._run(tasks)
@@ -155,7 +155,7 @@ class Sampler:
             )
         return sample, chains, mixing
 
-    def _run(self, tasks: list[Task]) -> list[Walked]:
+    def _run(self, tasks: list[WalkTask]) -> list[Walked]:
         if self.executor is None:
             return list(map(walk, tasks))
         check_time()

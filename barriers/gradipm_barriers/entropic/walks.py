@@ -20,13 +20,13 @@ class Body(Protocol):
     def contains(self, points: Array) -> Array: ...
 
     def jumps(
-        self, line: Lines, window: float, generator: np.random.Generator
+        self, line: Chords, window: float, generator: np.random.Generator
     ) -> tuple[Array, int]:
         """How far each chain moves along its line, and the number of queries that this took."""
 
 
 @attrs.frozen(eq=False)
-class Lines:
+class Chords:
     points: Array
     directions: Array
     slopes: Array
@@ -64,7 +64,7 @@ class Membership:
         return inside
 
     def jumps(
-        self, line: Lines, window: float, generator: np.random.Generator
+        self, line: Chords, window: float, generator: np.random.Generator
     ) -> tuple[Array, int]:
         """Draw from a window placed at random, and shrink it to each draw that falls outside.
 
@@ -101,7 +101,7 @@ class Halfspaces:
         return inside
 
     def jumps(
-        self, line: Lines, window: float, generator: np.random.Generator
+        self, line: Chords, window: float, generator: np.random.Generator
     ) -> tuple[Array, int]:
         slacks = np.maximum(self.b[:, None] - self.A @ line.points.T, 1e-300)
         rates = (self.A @ line.directions.T) / slacks
@@ -119,7 +119,7 @@ def _draw(low: Array, high: Array, slopes: Array, generator: np.random.Generator
 
 
 @attrs.frozen(eq=False)
-class Task:
+class WalkTask:
     """All that one group of chains needs, so that it can run in another process."""
 
     body: Body
@@ -140,7 +140,7 @@ class Walked:
     queries: int
 
 
-def walk(task: Task) -> Walked:
+def walk(task: WalkTask) -> Walked:
     generator = np.random.default_rng(task.seed)
     points, snapshots, travelled, queries = task.points, [], 0.0, 0
     interval = -(-task.steps // SNAPSHOTS)
@@ -148,7 +148,7 @@ def walk(task: Task) -> Walked:
         for _ in range(interval):
             units = generator.standard_normal(points.shape)
             directions = (units / np.sqrt((units * units).sum(axis=1))[:, None]) @ task.shape.T
-            lines = Lines(points, directions, directions @ task.parameter)
+            lines = Chords(points, directions, directions @ task.parameter)
             jumps, asked = task.body.jumps(lines, task.window, generator)
             points = points + jumps[:, None] * directions
             travelled, queries = travelled + np.abs(jumps).mean(), queries + asked

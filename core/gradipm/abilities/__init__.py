@@ -28,12 +28,13 @@ from gradipm.abilities.barriers import (
     Sampled,
     SparseHessian,
     Structured,
-    offers,
 )
 from gradipm.abilities.barriers import is_batched as is_batched
 from gradipm.abilities.barriers import is_cone as is_cone
 from gradipm.abilities.barriers import is_congruent as is_congruent
 from gradipm.abilities.barriers import is_portable as is_portable
+from gradipm.abilities.barriers import parts_of as parts_of
+from gradipm.abilities.detection import offers
 from gradipm.abilities.preconditioners import Forewarned, Limited, RankOne, Rebuilt, Restartable
 
 __all__ = [

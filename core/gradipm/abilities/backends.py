@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from operator import matmul
-from typing import Protocol, runtime_checkable
+from typing import Protocol, cast, runtime_checkable
 
+from gradipm.abilities.detection import offers
 from gradipm.protocols import Array, Backend, Factor, Scalar
 
 
@@ -61,10 +62,10 @@ class Exporter(Protocol):
 
 def product(left: Array, right: Array, backend: Backend) -> Array:
     """`left @ right`, by the backend if it is a `Multiplier`."""
-    # isinstance with a protocol would take longer than a small product does.
+    # `offers` would take longer than a small product does.
     result: Array = getattr(backend, "product", matmul)(left, right)
     return result
 
 
 def faster_way(backend: object) -> str | None:
-    return (backend.faster_way or None) if isinstance(backend, Outpaced) else None
+    return cast(Outpaced, backend).faster_way if offers(backend, "faster_way") else None

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Protocol, cast, runtime_checkable
 
+from gradipm.abilities.detection import offers
 from gradipm.layout import Part
 from gradipm.protocols import Array, Backend, Barrier
 from gradipm.sparse import Triplets
@@ -184,28 +185,21 @@ class Sampled(Protocol):
 
 
 def is_cone(barrier: object) -> bool:
-    return isinstance(barrier, Cone) and barrier.is_cone
+    return offers(barrier, "is_cone")
 
 
 def is_batched(barrier: object) -> bool:
-    return isinstance(barrier, Batched) and barrier.is_batched
-
-
-def offers(barrier: object, method: str) -> bool:
-    """Whether it has the method, and not merely from a parent whose gradient it has replaced."""
-    return _is_own(barrier, method) and callable(getattr(barrier, method))
+    return offers(barrier, "is_batched")
 
 
 def is_congruent(barrier: object) -> bool:
-    return _is_own(barrier, "is_congruent") and cast(Congruent, barrier).is_congruent
+    return offers(barrier, "is_congruent")
 
 
 def is_portable(barrier: object) -> bool:
-    return _is_own(barrier, "is_portable") and isinstance(barrier, Portable) and barrier.is_portable
+    return offers(barrier, "is_portable")
 
 
-def _is_own(barrier: object, member: str) -> bool:
-    for kind in type(barrier).__mro__:
-        if member in vars(kind) or "gradient" in vars(kind):
-            return member in vars(kind)
-    return False
+def parts_of(barrier: object) -> tuple[Part, ...]:
+    """None at all, unless it is `Structured`."""
+    return cast(Structured, barrier).parts if offers(barrier, "parts") else ()

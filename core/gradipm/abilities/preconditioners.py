@@ -21,7 +21,7 @@ class RankOne(Preconditioner[Scalar], Protocol):
 
 @runtime_checkable
 class Rebuilt(Protocol):
-    """A preconditioner that makes its own probes before each linear solve."""
+    """A preconditioner that takes Hessian products of its own choice before each linear solve."""
 
     def rebuilt(self, hessian_times: Callable[[Array], Array | None], size: int, /) -> Learned:
         """`hessian_times` suits directions of local length near 1, and gives None if it fails."""
@@ -37,7 +37,10 @@ class Restartable(Protocol):
 
 @runtime_checkable
 class Forewarned(Protocol):
-    """A preconditioner that can use being told when a step has only rescaled the Hessian."""
+    """A preconditioner that is told when a step has only multiplied the Hessian by a number.
+
+    That happens early in a conic problem, while the whole slack shrinks by one factor.
+    """
 
     def shrunk(self, ratio: Scalar, shrinkage: Scalar, /) -> Learned:
         """Follows `after_step(ratio)`, if that step divided the Hessian by `shrinkage^2`."""
@@ -45,7 +48,7 @@ class Forewarned(Protocol):
 
 @runtime_checkable
 class Limited(Protocol):
-    """A preconditioner or factor that may have to forget, and can say so after a stall."""
+    """A preconditioner or factor with limited memory, which can say so after a stall."""
 
     @property
     def limitation(self) -> str | None:

@@ -52,17 +52,17 @@ class Budget:
 
 
 @attrs.define(eq=False)
-class Meter:
-    """Counts sweeps over some of the sets. Sets work side by side, so the busiest ones count."""
+class CallCounter:
+    """Counts calls on some of the sets. Sets work side by side, so the busiest ones count."""
 
     budget: Budget
-    sweeps: int = attrs.Factory(lambda self: self.budget.gradient_calls, takes_self=True)
+    calls: int = attrs.Factory(lambda self: self.budget.gradient_calls, takes_self=True)
 
     def spend(self) -> None:
-        self.sweeps += 1
-        if self.sweeps > self.budget.gradient_calls:
+        self.calls += 1
+        if self.calls > self.budget.gradient_calls:
             self.budget.spend_gradient()
         self.budget.check_time()
 
     def catch_up(self) -> None:
-        self.sweeps = self.budget.gradient_calls
+        self.calls = self.budget.gradient_calls

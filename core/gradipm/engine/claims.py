@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 import attrs
 
@@ -12,11 +12,13 @@ from gradipm.protocols import Array, Backend, Scalar
 
 NEGLIGIBLE = 1e-9
 """Only a float below this may count as zero in a verdict, and then with a warning."""
+# `near_optimal` may lack three digits, but never more than half of those asked for.
+_NEAR = 1000
 
 
 def near_tolerance(tol: Scalar, backend: Backend) -> Scalar:
     """The bound on the errors that earns `near_optimal`."""
-    return min(1000 * tol, backend.sqrt(tol))
+    return min(_NEAR * tol, backend.sqrt(tol))
 
 
 @attrs.frozen(eq=False)
@@ -51,14 +53,14 @@ class Feasible:
 
 @attrs.frozen(eq=False)
 class DualRay:
-    """No x is feasible: `G' z + A' y = 0`, and `b.y - h.z + z.s > 0` all over the sets."""
+    """A certificate of primal infeasibility: `G' z + A' y = 0`, `b.y - h.z + z.s > 0` for all s."""
 
     dual: Multipliers
 
 
 @attrs.frozen(eq=False)
 class PrimalRay:
-    """The objective falls without end: `c.d < 0`, `A d = 0`, and the sets recede along `G d`."""
+    """A certificate of dual infeasibility: `c.d < 0`, `A d = 0`, the sets recede along `G d`."""
 
     direction: Array
     receding: Array
@@ -91,6 +93,14 @@ class Witness:
     gradient: Array
 
 
+class WarmStart(Protocol):
+    """What a schedule keeps of its path, for a later run of its own on similar data."""
+
+    @property
+    def epsilon(self) -> Scalar:
+        """That of the numbers which it holds."""
+
+
 @attrs.frozen(eq=False)
 class Iteration:
     phase: str
@@ -99,4 +109,4 @@ class Iteration:
     witness: Witness | None = None
     best: Callable[[], Candidate] | None = None
     """Makes the best iterate so far, should the run be cut short."""
-    trail: object = None
+    warm_start: WarmStart | None = None

@@ -8,12 +8,13 @@ import attrs
 
 from gradipm.abilities import faster_way
 from gradipm.engine.budget import Budget
+from gradipm.engine.claims import WarmStart
 from gradipm.engine.data.group import Group
 from gradipm.engine.data.layout import Layout
 from gradipm.engine.monitor import Monitor
 from gradipm.engine.presolve.model import Model
+from gradipm.engine.verify.evidence import Evidence
 from gradipm.engine.verify.optimality import Measured
-from gradipm.engine.verify.standing import Standing
 from gradipm.engine.verify.verifier import Finding
 from gradipm.problem import Problem
 from gradipm.protocols import Array, Backend
@@ -27,42 +28,42 @@ class Ending:
     """The schedule's, if it stalled."""
     schedule: str | None = None
     model: Model | None = None
-    trail: object = None
+    warm_start: WarmStart | None = None
 
 
 @attrs.frozen(eq=False)
-class WarmState:
+class KeptForWarmStart:
     """What a result holds for a warm start."""
 
     shape: tuple[int, ...]
     constants: Array
     model_shape: tuple[int, ...] | None
-    """Of the presolved model, to which the trail belongs."""
-    trail: object
+    """Of the presolved model, to which the warm_start belongs."""
+    warm_start: WarmStart | None
 
 
-def conclude(standing: Standing, ending: Ending, monitor: Monitor) -> tuple[Result, str | None]:
+def conclude(evidence: Evidence, ending: Ending, monitor: Monitor) -> tuple[Result, str | None]:
     """The result, and the warning that goes with it."""
-    data, layout, status = standing.verifier.data, standing.verifier.layout, standing.status
+    data, layout, status = evidence.verifier.data, evidence.verifier.layout, evidence.status
     backend = (ending.model or data).backend
     fields = _nothing(layout.problem, backend)
-    shown = standing.feasible if status is Status.UNBOUNDED else standing.best
+    shown = evidence.feasible if status is Status.UNBOUNDED else evidence.best
     if shown is not None and shown.measured is not None:
         fields |= _iterate(shown.measured, layout, backend)
-    proof = (standing.farkas or standing.ray) if status.is_verdict else None
+    proof = (evidence.farkas or evidence.ray) if status.is_verdict else None
     if proof is not None:
         fields |= _certificate(proof)
     if status.is_verdict:
         ending = attrs.evolve(ending, reason=StopReason.CONVERGED)
-    elif standing.fault is not None:
-        ending = attrs.evolve(ending, reason=StopReason.STALLED, advice=standing.fault)
+    elif evidence.fault is not None:
+        ending = attrs.evolve(ending, reason=StopReason.STALLED, advice=evidence.fault)
     elif ending.reason is StopReason.STALLED:
-        ending = attrs.evolve(ending, advice=_after_stall(standing, ending.advice))
+        ending = attrs.evolve(ending, advice=_after_stall(evidence, ending.advice))
     if ending.advice and any(map(_may_be_epigraph, data.sets.groups)):
         hint = "If a barrier is -log(t - f(x)), state its set as gradipm_barriers.Epigraph"
         ending = attrs.evolve(ending, advice=f"{ending.advice}. {hint}")
     model_shape = ending.model.shape if ending.model else None
-    fields["trail"] = WarmState(data.shape, data.constants, model_shape, ending.trail)
+    fields["trail"] = KeptForWarmStart(data.shape, data.constants, model_shape, ending.warm_start)
     fields["history"] = tuple(monitor.history)
     grounds = {Status.UNKNOWN: (), Status.INFEASIBLE: (proof,)}.get(status, (proof, shown))
     warning = next((own.warning for own in grounds if own and own.warning), None)
@@ -74,18 +75,17 @@ def not_started(problem: Problem, backend: Backend, budget: Budget, reason: Stop
     return _result(Status.UNKNOWN, Ending(reason), budget, _nothing(problem, backend))
 
 
-def _after_stall(standing: Standing, advice: str | None) -> str:
+def _after_stall(evidence: Evidence, advice: str | None) -> str:
     parts = [advice or "the run stalled"]
-    if standing.ray:
+    if evidence.ray:
         parts.append("The problem has a ray, so it is unbounded unless it is infeasible")
-    elif standing.best and standing.best.failure:
-        parts.append(f"At the best point, {standing.best.failure}")
+    elif evidence.best and evidence.best.failure:
+        parts.append(f"At the best point, {evidence.best.failure}")
     return ". ".join(parts)
 
 
 def _may_be_epigraph(group: Group) -> bool:
-    is_plain = not (group.is_cone or group.is_epigraph or group.is_sampled)
-    return is_plain and group.barrier.nu <= 2 <= len(group.interior)
+    return group.is_plain and not group.is_cone and group.barrier.nu <= 2 <= len(group.interior)
 
 
 def _result(status: Status, ending: Ending, budget: Budget, fields: dict[str, Any]) -> Result:

@@ -14,7 +14,7 @@ from gradipm.engine.conclusion import Ending
 from gradipm.engine.monitor import Monitor
 from gradipm.engine.presolve.steps import Presolved
 from gradipm.engine.schedule import WORTH_CLAIMING, Listener, Schedule, Task
-from gradipm.engine.verify.standing import Standing
+from gradipm.engine.verify.evidence import Evidence
 from gradipm.protocols import Scalar
 from gradipm.report.progress import scientific
 from gradipm.result import StopReason
@@ -29,27 +29,27 @@ class Attempt:
     """False if a certificate could rest on numbers that a later attempt takes for noise."""
 
 
-def drive(attempts: Iterable[Attempt], standing: Standing, monitor: Monitor) -> Ending:
+def drive(attempts: Iterable[Attempt], evidence: Evidence, monitor: Monitor) -> Ending:
     """The ending is that of the attempt whose answer stands."""
     ending, why = Ending(StopReason.STALLED), None
     try:
         for attempt in attempts:
             monitor.begin(attempt.schedule.name, attempt.presolved.description, why)
-            run, before = _Run(attempt, standing, monitor), standing.best
-            was_settled = standing.is_settled
+            run, before = _Run(attempt, evidence, monitor), evidence.best
+            was_settled = evidence.is_settled
             try:
                 run.follow()
             finally:
-                has_won = standing.best is not before or (standing.is_settled and not was_settled)
-                if has_won or before is None or standing.farkas:
+                has_won = evidence.best is not before or (evidence.is_settled and not was_settled)
+                if has_won or before is None or evidence.farkas:
                     ending = run.ending
-            standing.audit()
-            if standing.fault:
+            evidence.audit()
+            if evidence.fault:
                 break
             why = run.outcome
     except (Stopped, KeyboardInterrupt) as stop:
         return attrs.evolve(ending, reason=reason_of(stop))
-    return attrs.evolve(ending, reason=StopReason.CONVERGED) if standing.is_settled else ending
+    return attrs.evolve(ending, reason=StopReason.CONVERGED) if evidence.is_settled else ending
 
 
 class _Done(Exception):
@@ -59,8 +59,8 @@ class _Done(Exception):
 class _Run:
     """One attempt: postsolves whatever its schedule tells, for the verifier and the monitor."""
 
-    def __init__(self, attempt: Attempt, standing: Standing, monitor: Monitor) -> None:
-        self.attempt, self.standing, self.monitor = attempt, standing, monitor
+    def __init__(self, attempt: Attempt, evidence: Evidence, monitor: Monitor) -> None:
+        self.attempt, self.evidence, self.monitor = attempt, evidence, monitor
         self.ending = Ending(StopReason.STALLED, None, attempt.schedule.name, attempt.task.model)
         self.outcome = "stalled"
         self.failure: str | None = None
@@ -86,29 +86,29 @@ class _Run:
     def report(self, iteration: Iteration) -> None:
         iteration = self.attempt.presolved.restore_iteration(iteration)
         self.last = iteration.best or self.last
-        if iteration.trail is not None:
-            self.ending = attrs.evolve(self.ending, trail=iteration.trail)
+        if iteration.warm_start is not None:
+            self.ending = attrs.evolve(self.ending, warm_start=iteration.warm_start)
         if iteration.witness is not None:
-            self.standing.witness(iteration.witness)
+            self.evidence.witness(iteration.witness)
         self.monitor.report(iteration)
 
     def submit(self, found: Claim) -> Scalar:
-        standing, presolved = self.standing, self.attempt.presolved
+        evidence, presolved = self.evidence, self.attempt.presolved
         if (claim := presolved.restore(found)) is None:
             if isinstance(found, Candidate):
                 raise _Done("found no contradiction")
             return 0
-        finding = standing.verifier.check(claim, presolved.neglected)
+        finding = evidence.verifier.check(claim, presolved.neglected)
         own = claim.candidate if isinstance(claim, Feasible) else claim
-        near_tol = standing.verifier.near_tol
+        near_tol = evidence.verifier.near_tol
         if isinstance(own, Candidate) and finding.error <= near_tol < own.scaled_error:
-            # The verifier cannot tell a row that is in small units from one that is nearly met.
+            # The verifier cannot tell a row on a small scale from one that is nearly met.
             failure = f"the scaled problem has an error of {scientific(own.scaled_error)}"
             finding = attrs.evolve(finding, error=math.inf, failure=failure)
         if finding.certificate and not self.attempt.may_refute:
             raise _Done("found a certificate that may rest on rounding noise")
-        standing.record(claim, finding)
-        if standing.is_settled and finding.error <= standing.verifier.tol:
+        evidence.record(claim, finding)
+        if evidence.is_settled and finding.error <= evidence.verifier.tol:
             raise _Done("found a point so large that rounding could hide a contradiction")
         if finding.certificate:
             raise _Done("found a ray, which needs a feasible point")
@@ -117,7 +117,7 @@ class _Run:
 
     def _submit_last(self) -> None:
         """So that the result has an iterate to show, if no good one was claimed."""
-        if self.last is not None and self.standing.error > max(
+        if self.last is not None and self.evidence.error > max(
             WORTH_CLAIMING, self.attempt.task.tol
         ):
             with suppress(_Done):

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from typing import Protocol, runtime_checkable
 
 import attrs
 
-from gradipm.engine.claims import Claim, Iteration
+from gradipm.engine.claims import Claim, Iteration, WarmStart
 from gradipm.engine.presolve.model import Model
 from gradipm.protocols import Array, Scalar
 
 # After a stall, an iterate whose error is below this is worth the cost of a claim.
 WORTH_CLAIMING = 1e-2
+# A single ordinary step gains more than this factor.
+_LEAST_PROGRESS = 0.7
+
+
+def has_stalled(mus: deque[Scalar]) -> bool:
+    """Whether mu has hardly fallen over as many steps as the deque can hold."""
+    return len(mus) == mus.maxlen and bool(mus[-1] > mus[0] * _LEAST_PROGRESS)
 
 
 @attrs.frozen(eq=False)
@@ -21,8 +29,7 @@ class Task:
     tol: Scalar
     start: Array | None = None
     """An x strictly inside every set."""
-    trail: object = None
-    """What an earlier run left for a warm start."""
+    warm_start: WarmStart | None = None
     hint: Array | None = None
     """Such an x as `start`, for a schedule that likes one."""
     guess: Array | None = None

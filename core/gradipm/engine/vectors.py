@@ -11,6 +11,10 @@ from gradipm.sparse import Triplets
 
 ROUNDINGS = 256
 """How many times epsilon the error of a computed number may be."""
+CURVED_ROUNDING = 2 / 3
+"""The power of epsilon to which a run can get the entries of a curved set right."""
+# An epsilon below that of every hardware type.
+_WIDE = 1e-20
 
 
 def largest(vector: Array) -> Scalar:
@@ -22,6 +26,12 @@ def largest_by(groups: Array, sizes: Array, count: int) -> Array:
     found = np.zeros(count, dtype=sizes.dtype)
     np.maximum.at(found, groups, sizes)
     return found
+
+
+def row_dots(left: Array, right: Array) -> Array:
+    """The inner products along the last axis."""
+    products: Array = (left * right).sum(axis=-1)
+    return products
 
 
 def norm(vector: Array, backend: Backend) -> Scalar:
@@ -50,7 +60,7 @@ def signs_of(is_positive: Array) -> Array:
 
 def is_wide(backend: Backend) -> bool:
     """Whether it has far more digits than float64."""
-    return bool(backend.epsilon < 1e-20)
+    return bool(backend.epsilon < _WIDE)
 
 
 def have_same_numbers(epsilon: Scalar, other: Scalar) -> bool:

@@ -1,8 +1,8 @@
 """Registers the built-in preconditioners and schedules."""
 
-from gradipm.engine.blocks.search import Blocks
+from gradipm.engine.blocks.schedule import BlocksSchedule
 from gradipm.engine.learned.adaptive import Adaptive
-from gradipm.engine.learned.stepper import Stepper
+from gradipm.engine.learned.centre import Stepper
 from gradipm.engine.schedule import Schedule
 from gradipm.hooks import hookimpl
 from gradipm.preconditioners import Bfgs, Excentricity, Newton
@@ -17,4 +17,4 @@ def gradipm_preconditioners() -> dict[str, PreconditionerFactory]:
 
 @hookimpl
 def gradipm_schedules() -> dict[str, Schedule | Stepper]:
-    return {"adaptive": Adaptive(), "blocks": Blocks(), "paper": Paper()}
+    return {"adaptive": Adaptive(), "blocks": BlocksSchedule(), "paper": Paper()}

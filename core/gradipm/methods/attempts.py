@@ -10,7 +10,7 @@ from gradipm.choices import backend_for, named_backend
 from gradipm.engine.digits.warm_up import WarmedUp
 from gradipm.engine.driver import Attempt
 from gradipm.engine.learned.adaptive import Adaptive
-from gradipm.engine.learned.search import LearnedSchedule
+from gradipm.engine.learned.schedule import LearnedSchedule
 from gradipm.engine.monitor import Monitor
 from gradipm.engine.presolve.dual.side import DualSide
 from gradipm.engine.presolve.equilibration import Congruence, Equilibrations
@@ -19,7 +19,7 @@ from gradipm.engine.presolve.noise import noise_removals
 from gradipm.engine.presolve.steps import Presolved, PresolveStep
 from gradipm.engine.schedule import Schedule, Task
 from gradipm.engine.vectors import have_same_numbers, is_wide, largest
-from gradipm.engine.verify.standing import Standing
+from gradipm.engine.verify.evidence import Evidence
 from gradipm.methods.selection import Choice, ranked
 from gradipm.methods.starts import Starts
 from gradipm.options import Options
@@ -30,25 +30,25 @@ from gradipm.result import Status
 class Attempts:
     """What comes next depends on what the attempts so far have shown."""
 
-    standing: Standing
+    evidence: Evidence
     monitor: Monitor
     options: Options
     schedule: Schedule
     starts: Starts
 
     def __iter__(self) -> Iterator[Attempt]:
-        standing = self.standing
+        evidence = self.evidence
         for attempt in self._all():
             yield attempt
-            if standing.is_settled or standing.ray:
+            if evidence.is_settled or evidence.ray:
                 break
-        if standing.ray and not standing.is_settled:
+        if evidence.ray and not evidence.is_settled:
             for attempt in self._without_warm_start()._all():
                 yield attempt
-                if standing.is_settled:
+                if evidence.is_settled:
                     break
-        if point := standing.doubtful:
-            relaxation = Relaxation(standing.verifier.data, largest(point.candidate.x))
+        if point := evidence.doubtful:
+            relaxation = Relaxation(evidence.verifier.data, largest(point.candidate.x))
             scales = Equilibrations(relaxation.data)
             presolved = Presolved([relaxation, scales.at(scales.least)])
             presolved = presolved.then(BoundedObjective(presolved.model))
@@ -59,7 +59,7 @@ class Attempts:
 
     def _all(self) -> Iterator[Attempt]:
         """Each list of steps has fewer than the one before, and the last changes no number."""
-        data, layout, tol = attrs.astuple(self.standing.verifier, recurse=False)
+        data, layout, tol = attrs.astuple(self.evidence.verifier, recurse=False)
         removals = noise_removals(data, layout, tol)
         for index, removal in enumerate([*removals, *[None] * any(removals)]):
             congruence = Congruence.of(removal.data if removal else data)
@@ -71,34 +71,34 @@ class Attempts:
 
     def _at_each_scale(self, steps: Sequence[PresolveStep]) -> Iterator[Attempt]:
         """Far rows count as idle until the objective leads x out towards them."""
-        scales = Equilibrations(steps[-1].data if steps else self.standing.verifier.data)
-        reach = scales.least if self.standing.ray else scales.first
+        scales = Equilibrations(steps[-1].data if steps else self.evidence.verifier.data)
+        reach = scales.least if self.evidence.ray else scales.first
         while reach is not None:
             presolved, tried = Presolved([*steps, scales.at(reach)]), reach
-            if self.standing.ray:
+            if self.evidence.ray:
                 presolved = presolved.then(BoundedObjective(presolved.model))
             for attempt in self._with_each_schedule(presolved):
                 yield attempt
                 if reach := scales.larger(tried, presolved.model, self.monitor.objective):
                     break
-        if tried == scales.first > scales.least and not self.standing.ray:
+        if tried == scales.first > scales.least and not self.evidence.ray:
             yield from self._with_each_schedule(Presolved([*steps, scales.at(scales.least)]))
 
     def _with_each_schedule(self, presolved: Presolved) -> Iterator[Attempt]:
         options, earlier = self.options, self.options.warm_start
-        task = self.starts.task(presolved.model, self.standing.verifier.tol)
+        task = self.starts.task(presolved.model, self.evidence.verifier.tol)
         is_named = options.schedule is not None or options.preconditioner is not None
         choices = [Choice(self.schedule)] if is_named else ranked(self.schedule, task)
         if earlier is not None and earlier.status.is_verdict:
             choices.sort(key=lambda choice: choice.schedule.name != earlier.schedule)
         for choice in choices:
             # An answer is worth a long wait, and the last digits of a near one only a short wait.
-            if choice.is_costly and self.standing.status is Status.NEAR_OPTIMAL:
+            if choice.is_costly and self.evidence.status is Status.NEAR_OPTIMAL:
                 continue
             steps, own = presolved, task
             if choice.side is not None:
                 steps = presolved.then(_on_suited_backend(choice.side, options))
-                own = Task(steps.model, task.tol, trail=self.starts.trail(steps.model))
+                own = Task(steps.model, task.tol, warm_start=self.starts.warm_start(steps.model))
             yield Attempt(steps, _warmed_up(choice.schedule, own, options), own)
 
 
@@ -117,8 +117,7 @@ def _warmed_up(schedule: Schedule, task: Task, options: Options) -> Schedule:
     is_studied = isinstance(schedule, LearnedSchedule) and type(schedule.stepper) is not Adaptive
     if is_studied or options.preconditioner is not None:
         return schedule
-    # Rounding would not keep a start feasible, and these sets gain nothing from a warm start.
-    sets = task.model.sets
-    if task.start is not None or sets.is_sampled or sets.has_epigraph:
+    # Rounding would not keep a start feasible, and only plain barriers gain from a warm start.
+    if task.start is not None or not all(group.is_plain for group in task.model.sets.groups):
         return schedule
     return WarmedUp(schedule, named_backend(None))

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import attrs
 
-from gradipm.engine.conclusion import WarmState
+from gradipm.engine.claims import WarmStart
+from gradipm.engine.conclusion import KeptForWarmStart
 from gradipm.engine.data.data import Data
 from gradipm.engine.presolve.model import Model
 from gradipm.engine.schedule import Task
@@ -30,7 +31,7 @@ class Starts:
     start: Array | None
     hint: Array | None
     guess: Array | None
-    warm: WarmState | None
+    warm: KeptForWarmStart | None
 
     @classmethod
     def of(cls, data: Data, options: Options, hint: Array | None) -> Starts:
@@ -43,11 +44,11 @@ class Starts:
         return attrs.evolve(self, guess=None, warm=None)
 
     def task(self, model: Model, tol: Scalar) -> Task:
-        return Task(model, tol, self.start, self.trail(model), self.hint, self.guess)
+        return Task(model, tol, self.start, self.warm_start(model), self.hint, self.guess)
 
-    def trail(self, model: Model) -> object:
+    def warm_start(self, model: Model) -> WarmStart | None:
         """The dual's shape can change with the numbers in c, h and b, which decide what repeats."""
-        return self.warm.trail if self.warm and self.warm.model_shape == model.shape else None
+        return self.warm.warm_start if self.warm and self.warm.model_shape == model.shape else None
 
 
 def _start(start: object, data: Data) -> Array | None:
@@ -59,8 +60,8 @@ def _start(start: object, data: Data) -> Array | None:
     return data.backend.array(x)
 
 
-def _warm(earlier: Result | None, data: Data) -> WarmState | None:
-    if earlier is None or not isinstance(kept := earlier._trail, WarmState):
+def _warm(earlier: Result | None, data: Data) -> KeptForWarmStart | None:
+    if earlier is None or not isinstance(kept := earlier._trail, KeptForWarmStart):
         return None
     if kept.shape != data.shape:
         raise InputError(
@@ -71,7 +72,7 @@ def _warm(earlier: Result | None, data: Data) -> WarmState | None:
     return kept if is_native or _carries_over(kept, earlier.backend, data) else None
 
 
-def _carries_over(kept: WarmState, old: Backend, data: Data) -> bool:
+def _carries_over(kept: KeptForWarmStart, old: Backend, data: Data) -> bool:
     """Other numbers need the same data, unless early steps in float64 can absorb the change."""
     backend, constants = data.backend, data.constants
     try:

@@ -24,6 +24,8 @@ from gradipm.protocols import Array, Scalar
 
 # A smaller gamma lowers the excentricity by under 0.2%, which does not repay the arithmetic.
 _WORTHWHILE_GAMMA = 1.1
+# Eigenvalues within so many epsilons of the largest are lost in its rounding error.
+_ROUNDINGS = 1000
 
 
 class Excentricity(Factored):
@@ -57,7 +59,6 @@ class Excentricity(Factored):
     def _certificates(self, rows: Array) -> tuple[Array, Array]:
         """The unit combinations of the rows that are long: their axes, and their lengths."""
         gammas, mixtures = self.backend.eigh(rows @ rows.T)
-        # Eigenvalues far below the largest are lost in its rounding error.
-        large = gammas > max(_WORTHWHILE_GAMMA, gammas[-1] * self.backend.epsilon * 1000)
+        large = gammas > max(_WORTHWHILE_GAMMA, gammas[-1] * self.backend.epsilon * _ROUNDINGS)
         lengths = self.backend.sqrt(gammas[large])[:, None]
         return (mixtures.T[large] @ rows) / lengths, lengths

@@ -16,6 +16,7 @@ from gradipm.abilities import (
     is_batched,
     is_cone,
     is_congruent,
+    offers,
 )
 from gradipm.copies import Copies
 from gradipm.layout import Triangle
@@ -25,25 +26,25 @@ from gradipm.testing.survey import Survey, agrees
 
 
 def examine(survey: Survey, findings: Findings) -> None:
-    barrier = survey.barrier
+    barrier: Any = survey.barrier
     if is_cone(barrier):
         findings.run("cone", _cone, survey)
     if is_batched(barrier):
         findings.run("batches", _batches, survey)
     if is_congruent(barrier):
         findings.run("congruence", _congruence, survey)
-    if isinstance(barrier, CheapMembership):
+    if offers(barrier, "has_gradient_at"):
         findings.run("membership", _membership, survey, barrier)
-    if isinstance(barrier, DualCone):
+    if offers(barrier, "dual_contains"):
         findings.run("dual cone", _dual_cone, survey, barrier)
-    if isinstance(barrier, KnownDual):
+    if offers(barrier, "dual_form"):
         findings.run("dual form", _dual_form, survey, barrier)
-    if isinstance(barrier, DualGradient):
+    if offers(barrier, "dual_gradient"):
         findings.run("dual gradient", _dual_gradient, survey, barrier)
     second_order.examine(survey, findings)
-    if isinstance(barrier, Repeated):
+    if offers(barrier, "pieces"):
         findings.run("pieces", _pieces, survey, barrier)
-    if isinstance(barrier, Structured):
+    if offers(barrier, "parts"):
         findings.run("parts", _parts, survey, barrier)
 
 

@@ -9,7 +9,7 @@ import numbers
 
 import numpy as np
 
-from gradipm.abilities import Sampled, offers
+from gradipm.abilities import offers
 from gradipm.choices import as_backend
 from gradipm.engine.data.foreign import foreign_cause
 from gradipm.engine.data.group import barrier_name
@@ -30,7 +30,7 @@ def examine(barrier: Barrier, backend: Backend, seed: int = 0) -> Findings:
     survey = Survey(barrier, backend, np.random.default_rng(seed))
     with backend.activate(0):
         if findings.run("protocol", _protocol, barrier) and findings.run("domain", _start, survey):
-            if isinstance(barrier, Sampled):
+            if offers(barrier, "resampled"):
                 sampled.examine(survey, findings)
             elif offers(barrier, "graph"):
                 epigraphs.examine(survey, findings)

@@ -15,7 +15,7 @@ import numpy as np
 from gradipm.engine.vectors import largest
 from gradipm.protocols import Array
 from gradipm.testing.findings import require
-from gradipm.testing.rays import Ray, edge, shoot
+from gradipm.testing.rays import SurveyedRay, edge, shoot
 from gradipm.testing.sites import Axes, axis, condition, farthest, measure, principal_axes
 from gradipm.testing.survey import NOISIEST, OUTSIDE, Site, Survey
 
@@ -67,7 +67,7 @@ def _rise(survey: Survey, point: Array, step: Array, left: float) -> float:
     return float((later - sooner) @ step) * left
 
 
-def _along_axes(survey: Survey, axes: Axes) -> Iterator[tuple[Ray, float]]:
+def _along_axes(survey: Survey, axes: Axes) -> Iterator[tuple[SurveyedRay, float]]:
     """A bound on one coordinate is the easiest term to forget, and may cut off very little."""
     for index in axes.bounded:
         direction = axis(survey, len(axes.point), index) * axes.units
@@ -75,7 +75,7 @@ def _along_axes(survey: Survey, axes: Axes) -> Iterator[tuple[Ray, float]]:
             yield shoot(survey, axes.point, step, halvings=7), survey.sites[0].noise
 
 
-def _at_random(survey: Survey) -> Iterator[tuple[Ray, float]]:
+def _at_random(survey: Survey) -> Iterator[tuple[SurveyedRay, float]]:
     home = survey.sites[0]
     directions = _whitened(survey, home.hessian) @ home.directions
     for _ in range(_RAYS // 20 if survey.is_slow else _RAYS):
@@ -86,7 +86,7 @@ def _at_random(survey: Survey) -> Iterator[tuple[Ray, float]]:
         )
 
 
-def _along_paths(survey: Survey, axes: Axes) -> Iterator[tuple[Ray, float]]:
+def _along_paths(survey: Survey, axes: Axes) -> Iterator[tuple[SurveyedRay, float]]:
     home = survey.sites[0]
     if len(axes.point) > len(home.directions) and not survey.is_slow:
         home = measure(survey, axes.point, axes.basis(survey, _PATH_DIRECTIONS))
@@ -96,7 +96,7 @@ def _along_paths(survey: Survey, axes: Axes) -> Iterator[tuple[Ray, float]]:
         yield from _path(survey, home)
 
 
-def _path(survey: Survey, home: Site) -> Iterator[tuple[Ray, float]]:
+def _path(survey: Survey, home: Site) -> Iterator[tuple[SurveyedRay, float]]:
     """Long Newton steps for a random objective, under a lid that makes any set bounded."""
     backend, point, noise = survey.backend, home.point, home.noise
     change = _whitened(survey, home.hessian)

@@ -7,10 +7,10 @@ from typing import cast
 import numpy as np
 
 from gradipm.abilities import ConvexFunction, is_batched
-from gradipm.engine.budget import Budget, Meter
+from gradipm.engine.budget import Budget, CallCounter
 from gradipm.engine.data.group import Group
 from gradipm.engine.vectors import largest
-from gradipm.engine.verify.tangents import convexity_fault
+from gradipm.engine.verify.epigraph_tests import convexity_fault
 from gradipm.errors import GradipmError
 from gradipm.protocols import Array
 from gradipm.testing import properties
@@ -51,9 +51,9 @@ def _points(survey: Survey) -> Array:
 def _convexity(survey: Survey, points: Array) -> None:
     slacks = np.hstack([points[:, :1], points])
     group = Group(survey.barrier, survey.interior, len(points), 0, "the test")
-    pairs, meter = np.array([slacks[::-1], slacks]), Meter(Budget(None, None))
+    pairs, counter = np.array([slacks[::-1], slacks]), CallCounter(Budget(None, None))
     try:
-        fault = convexity_fault(group, survey.backend, meter, pairs)
+        fault = convexity_fault(group, survey.backend, counter, pairs)
     except GradipmError as error:
         fault = str(error)
     if fault:

@@ -11,7 +11,7 @@ from gradipm.testing.survey import OUTSIDE, Edge, Survey
 
 
 @attrs.frozen(eq=False)
-class Ray:
+class SurveyedRay:
     """The boundary lies between two multiples of the direction, unless `outside` is None."""
 
     point: Array
@@ -24,7 +24,7 @@ class Ray:
 
 def shoot(
     survey: Survey, point: Array, direction: Array, halvings: int, limit: Scalar = ENDLESS
-) -> Ray:
+) -> SurveyedRay:
     """Bracket the boundary, and then halve the bracket so many times."""
     low, high = survey.backend.number(0), None
     slope = survey.inside(point) @ direction
@@ -47,10 +47,10 @@ def shoot(
         if high is None and low > limit:
             break
     if high is None:
-        return Ray(point, direction, low, None, is_steep=True)
+        return SurveyedRay(point, direction, low, None, is_steep=True)
     # Self-concordance makes the curvature at least 1 / distance^2.
     least = 1 / (high - low) - 1 / (high - low + stride)
-    return Ray(point, direction, low, high, is_steep=bool(2 * gain >= least))
+    return SurveyedRay(point, direction, low, high, is_steep=bool(2 * gain >= least))
 
 
 def edge(survey: Survey, point: Array, direction: Array, noise: float) -> Edge | None:

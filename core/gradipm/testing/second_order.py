@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from gradipm.abilities import (
@@ -10,6 +12,7 @@ from gradipm.abilities import (
     FactoredInverse,
     SparseHessian,
     is_batched,
+    offers,
 )
 from gradipm.engine.vectors import largest
 from gradipm.sparse import Triplets
@@ -18,14 +21,14 @@ from gradipm.testing.survey import Survey, agrees, difference_error
 
 
 def examine(survey: Survey, findings: Findings) -> None:
-    barrier = survey.barrier
-    if isinstance(barrier, AssembledHessian):
+    barrier: Any = survey.barrier
+    if offers(barrier, "assembly"):
         findings.run("assembly", _assembly, survey, barrier)
-    if isinstance(barrier, ExactHessian):
+    if offers(barrier, "hessian"):
         findings.run("hessian", _hessian, survey, barrier)
-    if isinstance(barrier, SparseHessian):
+    if offers(barrier, "sparse_hessian"):
         findings.run("sparse hessian", _sparse_hessian, survey, barrier)
-    if isinstance(barrier, FactoredInverse):
+    if offers(barrier, "inverse_factor"):
         findings.run("inverse factor", _inverse_factor, survey, barrier)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import islice
 
@@ -12,10 +12,9 @@ import attrs
 from gradipm.abilities import RankOne
 from gradipm.engine.curvature.probes import Probed
 from gradipm.engine.learned.adaptive import Adaptive
+from gradipm.engine.learned.centre import Centre, NoiseModel
 from gradipm.engine.learned.corrector import correct
-from gradipm.engine.learned.noise import NoiseModel
-from gradipm.engine.learned.path import Path, Point, Tether
-from gradipm.engine.learned.stepper import Centre, Walk
+from gradipm.engine.learned.path import Path, Point, ProximalTerm
 from gradipm.engine.vectors import digits_of
 from gradipm.errors import InputError
 from gradipm.exact import finite_number
@@ -30,6 +29,8 @@ from gradipm.theory.robust import (
 )
 
 _CENTRING_STEPS = 30
+# Beyond this, probes are too inaccurate for the lemmas on which the short steps rest.
+_LARGEST_NOISE = 1e-4
 
 
 @attrs.frozen(eq=False)
@@ -80,7 +81,9 @@ class Paper:
         if self.step is not None and self.step <= 0:
             raise InputError("step must be positive")
 
-    def follow(self, path: Path, start: Centre, goal: Callable[[Point], Scalar]) -> Walk[Centre]:
+    def follow(
+        self, path: Path, start: Centre, goal: Callable[[Point], Scalar]
+    ) -> Iterator[Centre]:
         self._check_combination(path, start)
         backend = path.backend
         size = max(len(start.point.y), 1) * max(path.program.sets.nu, 1)
@@ -92,12 +95,11 @@ class Paper:
         path, centre = _initial_centre(path, start)
         point, preconditioner = centre.point, centre.preconditioner
         assert isinstance(preconditioner, RankOne)
-        noise = NoiseModel(backend.epsilon * 100, 1)
-        while point.theta > backend.epsilon**2 and noise.noise < 1e-4:
-            centre = Centre(point, preconditioner, centre.is_probing, path)
-            centre = (yield centre) or centre
+        noise = NoiseModel(backend.epsilon)
+        while point.theta > backend.epsilon**2 and noise.noise < _LARGEST_NOISE:
+            yield (centre := Centre(path, point, preconditioner))
             self._tell(Event(path.mu(point), point.slack, preconditioner))
-            noise = noise.refreshed(path, point, preconditioner)
+            noise.refresh(centre)
             try:
                 x, preconditioner = self._newton_step(path, point, preconditioner, noise.at(point))
             except LostInRounding:
@@ -127,7 +129,7 @@ class Paper:
         if self.B is None:
             # A fiftieth of the centrality bound leaves room for a W that understates a residual.
             smallness = 1 / (1000 * backend.sqrt(backend.number(max(len(point.y), 1))))
-            return LocalEstimators(Probed(path.site(point), noise), smallness)
+            return LocalEstimators(Probed(path.local_function(point), noise), smallness)
 
         def gradient(step: Array) -> Array | None:
             moved = path.move(point, step)
@@ -145,8 +147,6 @@ class Paper:
                 "the paper schedule needs a preconditioner with the paper's rank-one updates, such "
                 f"as excentricity; {type(start.preconditioner).__name__} has none"
             )
-        if path.program.sets.is_sampled:
-            raise InputError("the paper schedule needs exact gradients, not sampled ones")
         if self.B is not None:
             # A difference over B^-21 must be right to B^-20, for a gradient of size B.
             needed = math.ceil(42 * math.log10(math.ceil(self.B))) + 10
@@ -165,21 +165,19 @@ def _initial_centre(path: Path, start: Centre) -> tuple[Path, Centre]:
     strictly feasible points has no such path, so it keeps the shifted one.
     """
     zero = path.cost_shift * 0
-    plain = Path(path.program, Tether(zero, zero), path.mu_0, zero, path.slack_shift * 0)
+    plain = Path(path.program, ProximalTerm(zero, zero), path.mu_0, zero, path.slack_shift * 0)
     long_steps = islice(Adaptive().follow(path, start, lambda point: 0), _CENTRING_STEPS)
     for centre in long_steps:
         theta, y = centre.point.theta, centre.point.y
         if theta**3 < path.backend.epsilon:
             break
         point = plain.evaluate(theta, y, path.program.G.times(y) + path.program.h)
-        if point is not None and (found := _tightly_centred(plain, centre.at(point))):
+        if point is not None and (found := _tightly_centred(centre.at(point, plain))):
             return plain, found
     return path, start
 
 
-def _tightly_centred(path: Path, guess: Centre) -> Centre | None:
-    noise = path.backend.epsilon * 100 / guess.point.theta
-    corrected = correct(
-        path, guess, noise, decrement=1e-5 / max(len(guess.point.y), 1), accuracy=1e-8
-    )
+def _tightly_centred(guess: Centre) -> Centre | None:
+    noise = NoiseModel(guess.path.backend.epsilon).at(guess.point)
+    corrected = correct(guess, noise, decrement=1e-5 / max(len(guess.point.y), 1), accuracy=1e-8)
     return None if corrected is None else corrected.centre

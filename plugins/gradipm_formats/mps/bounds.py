@@ -8,7 +8,7 @@ import numpy as np
 
 from gradipm import Array
 from gradipm.exact import Decimals
-from gradipm_formats.entries import Entries
+from gradipm_formats.entries import MatrixEntries
 from gradipm_formats.fields import Lines, Words
 from gradipm_formats.mps.names import Names, are_numbers, filled, limits, without_remarks
 
@@ -38,7 +38,7 @@ class Bounds:
     relax: bool
     omits_columns: bool
     """Whether the file's writer is known to leave columns without entries out of COLUMNS."""
-    parts: list[Entries] = attrs.field(factory=list)
+    parts: list[MatrixEntries] = attrs.field(factory=list)
     """Row 0 holds lower bounds, and row 1 upper ones."""
 
     def read(self, lines: Lines) -> None:
@@ -67,7 +67,7 @@ class Bounds:
             is_empty = is_set & (bounds.rounded == impossible)
             spelled.refuse(is_empty, lambda k: f"no number satisfies {what(k)}")
             self.parts.append(
-                Entries(np.full(len(lines), side), columns, bounds, spelled.lines)[is_set]
+                MatrixEntries(np.full(len(lines), side), columns, bounds, spelled.lines)[is_set]
             )
 
     def _types(self, spelled: Words) -> Array:
@@ -119,7 +119,7 @@ class Bounds:
 
     def finish(self, integers: Array) -> tuple[Decimals, Decimals]:
         """The lower and upper bounds. `integers` are the columns between integer markers."""
-        entries, width = Entries.join(self.parts), len(self.names.columns)
+        entries, width = MatrixEntries.join(self.parts), len(self.names.columns)
         self.parts.clear()
         again, before = entries.repeats()
         self._doubt_changes(entries[again], entries[before])
@@ -141,7 +141,7 @@ class Bounds:
             ceilings.replaced(upper.columns, upper.values),
         )
 
-    def _doubt_changes(self, again: Entries, before: Entries) -> None:
+    def _doubt_changes(self, again: MatrixEntries, before: MatrixEntries) -> None:
         changed = np.flatnonzero(~again.values.equals(before.values))
         if len(changed):
             k = changed[again.lines[changed].argmin()]

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from gradipm import Array
-from gradipm_formats.entries import Entries
+from gradipm_formats.entries import MatrixEntries
 from gradipm_formats.fields import Lines
 from gradipm_formats.mps.names import Names, pairs
 from gradipm_formats.source import is_number
@@ -14,7 +14,7 @@ from gradipm_formats.source import is_number
 class Columns:
     names: Names
     relax: bool
-    parts: list[Entries] = attrs.field(factory=list)
+    parts: list[MatrixEntries] = attrs.field(factory=list)
     integers: list[Array] = attrs.field(factory=lambda: [np.zeros(0, np.int32)])
     """The columns between integer markers."""
     current: int = -1
@@ -39,7 +39,9 @@ class Columns:
             return f"the entry{column} in row {found.keys.word(k)!r}"
 
         values = found.values.numbers(what)
-        self.parts.append(Entries(found.indices, columns[found.owners], values, found.keys.lines))
+        self.parts.append(
+            MatrixEntries(found.indices, columns[found.owners], values, found.keys.lines)
+        )
 
     def _without_markers(self, lines: Lines) -> tuple[Lines, Array]:
         """The other lines, and which of them lie between integer markers."""
@@ -57,9 +59,9 @@ class Columns:
         self.in_integers = states[-1]
         return lines[~is_marker], np.array(states)[is_marker.cumsum()][~is_marker]
 
-    def finish(self, is_used: Array) -> Entries:
+    def finish(self, is_used: Array) -> MatrixEntries:
         """The entries of the rows that are used, sorted and without repeats."""
-        entries = Entries.join(self.parts)
+        entries = MatrixEntries.join(self.parts)
         self.parts.clear()
         if not is_used.all():
             entries = entries[is_used[entries.rows]]

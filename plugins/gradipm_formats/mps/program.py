@@ -9,14 +9,14 @@ import numpy as np
 from gradipm import Array, Constraint, Problem, Triplets
 from gradipm.exact import Decimals
 from gradipm_barriers import Nonnegative, Nonpositive
-from gradipm_formats.entries import Entries
+from gradipm_formats.entries import MatrixEntries
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Program:
+class MpsProgram:
     row_names: Array
     column_names: list[str]
-    entries: Entries
+    entries: MatrixEntries
     """Sorted, without repeats. Those of a row with no finite limit are left out of the problem."""
     low: Decimals
     high: Decimals
@@ -26,7 +26,7 @@ class Program:
     maximize: bool
     lower: Decimals
     upper: Decimals
-    quadratic: Entries | None
+    quadratic: MatrixEntries | None
     """Both triangles."""
 
     def problem(self) -> Problem:

@@ -11,7 +11,7 @@ from gradipm_formats.mps.bounds import Bounds
 from gradipm_formats.mps.columns import Columns
 from gradipm_formats.mps.names import Names
 from gradipm_formats.mps.preamble import Preamble
-from gradipm_formats.mps.program import Program
+from gradipm_formats.mps.program import MpsProgram
 from gradipm_formats.mps.quadratic import Quadratic
 from gradipm_formats.mps.rows import FREE, Rows
 from gradipm_formats.mps.sections import Heading
@@ -30,19 +30,19 @@ def read(path: Path, *, relax: bool) -> Problem:
         raise source.error(str(error), line) from None
 
 
-def _program(source: Source, relax: bool) -> Program:
+def _program(source: Source, relax: bool) -> MpsProgram:
     failures = []
     # Short free-format lines can fall within the fixed columns by chance.
     for fixed in (True, False) if sections.needs_fixed_format(source) else (False,):
         source.doubts.clear()
         try:
-            return _Parser(source, relax).parse(fixed)
+            return _MpsParser(source, relax).parse(fixed)
         except InputError as error:
             failures.append((source.line, error))
     raise max(failures, key=lambda failure: failure[0])[1]
 
 
-class _Parser:
+class _MpsParser:
     def __init__(self, source: Source, relax: bool) -> None:
         self.source, self.names, self.preamble = source, Names(source), Preamble(source)
         self.rows, self.columns = Rows(self.names), Columns(self.names, relax)
@@ -50,7 +50,7 @@ class _Parser:
         self.quadratic: Quadratic | None = None
         self.has_ended = False
 
-    def parse(self, fixed: bool) -> Program:
+    def parse(self, fixed: bool) -> MpsProgram:
         for heading, lines in sections.records(self.source):
             if lines is None:
                 self.source.line = heading.line
@@ -130,7 +130,7 @@ class _Parser:
             raise self.source.error(f"OBJNAME names {name.decode()!r}, which is not an N row")
         return row
 
-    def _finish(self) -> Program:
+    def _finish(self) -> MpsProgram:
         objective, names = self._objective(), self.names
         low, high, offset = self.rows.finish(objective, self.preamble.is_from_glpk)
         lower, upper = self.bounds.finish(np.concatenate(self.columns.integers))
@@ -140,7 +140,7 @@ class _Parser:
         entries, spellings = self.columns.finish(is_used), b"\n".join(names.columns)
         # The names are freed before they are made again as text.
         names.columns.clear()
-        return Program(
+        return MpsProgram(
             entries=entries,
             row_names=np.array([name.decode() for name in names.rows], dtype=object),
             column_names=spellings.decode().split("\n") if spellings else [],

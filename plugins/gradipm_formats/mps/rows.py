@@ -8,7 +8,7 @@ import numpy as np
 
 from gradipm import Array
 from gradipm.exact import Decimals
-from gradipm_formats.entries import Entries
+from gradipm_formats.entries import MatrixEntries
 from gradipm_formats.fields import Lines
 from gradipm_formats.mps.names import Names, filled, limits, pairs
 
@@ -19,7 +19,7 @@ FREE, _EQUAL, _AT_MOST, _AT_LEAST = b"NELG"
 class Rows:
     names: Names
     letters: bytearray = attrs.field(factory=bytearray)
-    parts: dict[str, list[Entries]] = attrs.field(factory=lambda: {"RHS": [], "RANGES": []})
+    parts: dict[str, list[MatrixEntries]] = attrs.field(factory=lambda: {"RHS": [], "RANGES": []})
 
     @property
     def types(self) -> Array:
@@ -47,7 +47,7 @@ class Rows:
             found.values, lambda k: f"the {section} entry of row {found.keys.word(k)!r}"
         )
         zeros = np.zeros(len(values), np.int32)
-        self.parts[section].append(Entries(found.indices, zeros, values, found.keys.lines))
+        self.parts[section].append(MatrixEntries(found.indices, zeros, values, found.keys.lines))
 
     def finish(self, objective: int, is_from_glpk: bool) -> tuple[Decimals, Decimals, Fraction]:
         """The lower and upper limits of the rows, and the objective's constant."""
@@ -71,8 +71,8 @@ class Rows:
             raise self.names.source.error(cause, int(empty.lines[0]))
         return low, high, self._constant(sides[sides.rows == objective], is_from_glpk)
 
-    def _sides(self) -> Entries:
-        sides = Entries.join(self.parts["RHS"])
+    def _sides(self) -> MatrixEntries:
+        sides = MatrixEntries.join(self.parts["RHS"])
         again, before = sides.repeats()
         if len(again):
             self.names.source.doubt(
@@ -84,15 +84,15 @@ class Rows:
             )
         return sides.merged()
 
-    def _ranges(self) -> Entries:
-        ranges = Entries.join(self.parts["RANGES"])
+    def _ranges(self) -> MatrixEntries:
+        ranges = MatrixEntries.join(self.parts["RANGES"])
         again, before = ranges.repeats()
         if len(changed := ranges[again[~ranges.values[again].equals(ranges.values[before])]]):
             cause = f"the row {self.names.row(changed.rows[0])} has two different ranges"
             raise self.names.source.error(cause, int(changed.lines[0]))
         return ranges[np.delete(np.arange(len(ranges)), again)]
 
-    def _doubt_idle(self, section: str, entries: Entries) -> None:
+    def _doubt_idle(self, section: str, entries: MatrixEntries) -> None:
         if len(idle := entries[entries.values.is_nonzero]):
             cause = (
                 f"the {section} entry of {self.names.row(idle.rows[0])} is ignored, since an N row "
@@ -100,7 +100,7 @@ class Rows:
             )
             self.names.source.doubt(f"idle {section}", cause, int(idle.lines[0]), len(idle))
 
-    def _constant(self, side: Entries, is_from_glpk: bool) -> Fraction:
+    def _constant(self, side: MatrixEntries, is_from_glpk: bool) -> Fraction:
         constant = Fraction(side.values.times(-1).fractions().sum())
         if constant and is_from_glpk:
             self.names.source.doubt(
@@ -116,7 +116,7 @@ def _opened(limits: Decimals, is_open: Array, infinity: float) -> Decimals:
     return limits.replaced(np.flatnonzero(is_open), filled(infinity, int(is_open.sum())))
 
 
-def _moved(limits: Decimals, sides: Decimals, ranges: Entries, sign: int) -> Decimals:
+def _moved(limits: Decimals, sides: Decimals, ranges: MatrixEntries, sign: int) -> Decimals:
     """With the limits of the ranged rows at their right-hand side plus or minus their range."""
     count, widths = len(ranges), ranges.values
     steps = widths.times(np.where(widths.signs < 0, -sign, sign))

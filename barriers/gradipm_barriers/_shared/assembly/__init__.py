@@ -9,8 +9,8 @@ import numpy as np
 
 from gradipm import Backend, Triangle, Triplets
 from gradipm.abilities import Assembly
-from gradipm_barriers._shared.assembly.block import Block, Blocks, ObjectBlock
-from gradipm_barriers._shared.assembly.small import Batch, Pairs
+from gradipm_barriers._shared.assembly.block import AssemblyByBlock, Block, ObjectBlock
+from gradipm_barriers._shared.assembly.small import Batch, EntryPairs
 
 
 def assembly(triangle: Triangle, G: Triplets, backend: Backend) -> Assembly:
@@ -23,10 +23,10 @@ def assembly(triangle: Triangle, G: Triplets, backend: Backend) -> Assembly:
     variables[pairs // width, np.arange(len(pairs)) - starts[pairs // width]] = pairs % width
     local = local - starts[copies]
     is_objects = G.values.dtype == object
-    batched, paired = Batch.cost(triangle, count, most), Pairs.cost(copies)
+    batched, paired = Batch.cost(triangle, count, most), EntryPairs.cost(copies)
     if not is_objects and min(batched, paired) < count * Block.OVERHEAD:
         if paired < batched:
-            return Pairs(triangle, G, backend)
+            return EntryPairs(triangle, G, backend)
         packed = backend.zeros((count, most, triangle.size))
         packed[copies, local, coordinates] = G.values
         return Batch(triangle, triangle.unpack(packed, backend), variables, backend)
@@ -37,4 +37,4 @@ def assembly(triangle: Triangle, G: Triplets, backend: Backend) -> Assembly:
             shape = triangle.size, len(used)
             entries = Triplets(coordinates[own], local[own], G.values[own], shape)
             blocks.append((ObjectBlock if is_objects else Block)(triangle, entries, used, backend))
-    return Blocks(blocks, np.flatnonzero(np.diff(starts)), backend)
+    return AssemblyByBlock(blocks, np.flatnonzero(np.diff(starts)), backend)

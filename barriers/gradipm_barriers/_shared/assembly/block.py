@@ -16,7 +16,7 @@ _LOW_RANK = 3
 
 
 @attrs.frozen(eq=False)
-class Blocks:
+class AssemblyByBlock:
     blocks: list[Block | ObjectBlock]
     copies: Array
     """Those that some variable moves."""

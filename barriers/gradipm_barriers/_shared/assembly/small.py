@@ -37,7 +37,7 @@ class Batch:
         np.add.at(hessian.reshape(-1), places.reshape(-1), self.backend.real(blocks).reshape(-1))
 
 
-class Pairs:
+class EntryPairs:
     """Every pair of atoms that share a block is listed."""
 
     @staticmethod

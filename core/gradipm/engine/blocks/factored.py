@@ -1,7 +1,7 @@
-"""A large cone's inverse Hessian, as the sparse factor that its barrier gives.
+"""A large cone's inverse Hessian `L diag(signs) L'`, as the sparse factor that its barrier gives.
 
-The factor's short columns are multiplied out. Each long one gets an unknown of its own in the
-linear system, and so do the three that the scaling adds.
+The factor's short columns are multiplied out. Each long one gets an auxiliary unknown in the KKT
+matrix, and so do the three rank-one terms that the scaling adds.
 """
 
 from __future__ import annotations
@@ -13,101 +13,128 @@ from typing import cast
 import attrs
 import numpy as np
 
-from gradipm.abilities import FactoredInverse
-from gradipm.engine.blocks.probed import rounding_noise
-from gradipm.engine.blocks.scaling import Scaling
-from gradipm.engine.blocks.sheets import Sheet, dot
+from gradipm.abilities import FactoredInverse, offers
+from gradipm.engine.blocks.batches import ConeBatch, dot
+from gradipm.engine.blocks.cones import ConeScaling, central_scaling, scaling_near_path
+from gradipm.engine.blocks.scaling import BlockPattern, Scaling
+from gradipm.engine.data.group import Group
+from gradipm.engine.data.sets import Sets
 from gradipm.errors import PluginError
 from gradipm.protocols import Array
 
+# Up to this dimension, probing a dense Hessian costs no more than a barrier's own formula.
+_LARGEST_PROBED = 20
+# A column of up to so many entries adds few more to the KKT matrix than an unknown of its own does.
 _SHORT = 4
+# The diagonal of its square grows by so many epsilons, so that rounding leaves the block definite.
+_ROUNDINGS = 4 * _SHORT
+# The signs of the two squares of the BFGS update, and of the scaling's `rank_one`.
+_SCALING_SIGNS = 1, -1, 1
 
 
-class Structure:
-    """The places of one cone's factor."""
+def is_factored(group: Group, sets: Sets) -> bool:
+    is_large = len(group.interior) > _LARGEST_PROBED and group.is_cone
+    return is_large and not sets.gradient_only and offers(group.barrier, "inverse_factor")
 
-    def __init__(self, sheet: Sheet) -> None:
-        self.sheet, self.group = sheet, sheet.groups[0]
+
+class FactoredCones:
+    """The `BatchModel` of one group whose barrier is a `FactoredInverse`."""
+
+    restarts = 0
+
+    def __init__(self, batch: ConeBatch) -> None:
+        self.batch, self.group = batch, batch.groups[0]
         self.barrier = cast(FactoredInverse, self.group.barrier)
         self.rows, self.columns, self.signs = map(np.asarray, self.barrier.inverse_pattern())
         self.signs = self.signs.astype(np.int8)
         lengths = np.bincount(self.columns, minlength=len(self.signs))
-        self.long = np.flatnonzero(lengths[self.columns] > _SHORT)
+        self.long_entries = np.flatnonzero(lengths[self.columns] > _SHORT)
         self.long_columns = np.flatnonzero(lengths > _SHORT)
 
     @cached_property
     def pairs(self) -> tuple[Array, Array]:
         """Of entries that share a short column, the upper one first."""
         order = np.lexsort((self.rows, self.columns))
-        order = order[~np.isin(order, self.long)]
+        order = order[~np.isin(order, self.long_entries)]
         shifted = [(order[: len(order) - k], order[k:]) for k in range(_SHORT)]
         first, second = map(np.concatenate, zip(*shifted, strict=True))
         same = self.columns[first] == self.columns[second]
         return first[same], second[same]
 
-    def pattern(self) -> tuple[Array, Array, Array]:
-        """The rows and columns of the upper triangle, and the signs of the further unknowns."""
-        (size, count), (first, second) = self.sheet.shape, self.pairs
-        own = size + np.searchsorted(self.long_columns, self.columns[self.long])
-        secants = size + len(self.long_columns) + np.repeat([0, 1, 2], size)
-        tops = self.rows[first], self.rows[self.long], np.tile(np.arange(size), 3)
+    def pattern(self) -> BlockPattern:
+        (size, count), (first, second), terms = self.batch.shape, self.pairs, len(_SCALING_SIGNS)
+        of_columns = size + np.searchsorted(self.long_columns, self.columns[self.long_entries])
+        of_scaling = size + len(self.long_columns) + np.repeat(np.arange(terms), size)
+        tops = self.rows[first], self.rows[self.long_entries], np.tile(np.arange(size), terms)
         rows, columns = (
             (np.concatenate(places)[:, None] * count + np.arange(count)).reshape(-1)
-            for places in (tops, (self.rows[second], own, secants))
+            for places in (tops, (self.rows[second], of_columns, of_scaling))
         )
-        return rows, columns, np.repeat([*self.signs[self.long_columns], 1, -1, 1], count)
+        signs = np.repeat([*self.signs[self.long_columns], *_SCALING_SIGNS], count)
+        return BlockPattern(rows, columns, signs)
 
-    def at(self, s: Array) -> FactoredFrame | None:
-        return None if (g := self.sheet.gradient(s)) is None else self.frame(s, g)
+    def start(self, sizes: Array, restart: int, ended: Scaling | None) -> Scaling | None:
+        return central_scaling(self.at(self.batch.interior), sizes)
 
-    def frame(self, s: Array, g: Array) -> FactoredFrame:
-        backend, group = self.sheet.backend, self.group
-        self.sheet.meter.budget.spend_product()
-        whole: Iterable[tuple[Array, Array]] = (
+    def resume(self, s: Array, z: Array, probe_directions: Array | None) -> Scaling | None:
+        return scaling_near_path(self.at(s), z)
+
+    def at(self, s: Array) -> SparseInverse | None:
+        return None if (g := self.batch.gradient(s)) is None else self.inverse(s, g)
+
+    def inverse(self, s: Array, g: Array) -> SparseInverse:
+        backend, group = self.batch.backend, self.group
+        self.batch.counter.budget.spend_product()
+        calls: Iterable[tuple[Array, Array]] = (
             [(s.T, g.T)] if group.is_one_call else zip(s.T, g.T, strict=True)
         )
         try:
-            values = np.array([self.barrier.inverse_factor(*at, backend) for at in whole])
+            values = np.array([self.barrier.inverse_factor(*at, backend) for at in calls])
         except Exception as error:
             raise group.fault(error, "inverse_factor") from error
         if values.size != len(self.rows) * group.count:
             raise PluginError(f"{group.label} returned an inverse_factor of the wrong shape")
-        noise = rounding_noise(s, g, backend)
-        return FactoredFrame(s, g, -dot(s, g), noise, values.reshape(group.count, -1).T, self)
+        return SparseInverse(self, s, g, -dot(s, g), values.reshape(group.count, -1).T)
 
 
 @attrs.frozen(eq=False)
-class FactoredFrame:
+class SparseInverse:
+    cones: FactoredCones
     s: Array
     g: Array
     nu: Array
-    noise: Array
     values: Array
-    structure: Structure
+    """Of L, by entry and cone."""
+    probe_directions = None
 
-    def inverse(self, v: Array) -> Array:
-        at = self.structure
-        pulled = _sums(at.columns, self.values * v[at.rows], len(at.signs)) * at.signs[:, None]
-        return _sums(at.rows, self.values * pulled[at.columns], len(v))
+    @property
+    def batch(self) -> ConeBatch:
+        return self.cones.batch
 
-    def scaled(self, factors: Array) -> FactoredFrame:
-        return self.structure.frame(self.s * factors, self.g / factors)
+    def times(self, v: Array) -> Array:
+        L = self.cones
+        inner = _sums(L.columns, self.values * v[L.rows], len(L.signs)) * L.signs[:, None]
+        return _sums(L.rows, self.values * inner[L.columns], len(v))
 
-    def at(self, sheet: Sheet, s: Array) -> FactoredFrame | None:
-        return self.structure.at(s)
+    def scaled(self, factors: Array) -> SparseInverse:
+        return self.cones.inverse(self.s * factors, self.g / factors)
 
-    def entries(self, scaling: Scaling) -> Array:
-        at, s, product, backend = self.structure, self.s, scaling.product, scaling.backend
-        (first, second), stretch = at.pairs, scaling.stretch
+    def at(self, s: Array) -> SparseInverse | None:
+        return self.cones.at(s)
+
+    def kkt_entries(self, scaling: ConeScaling) -> Array:
+        L, s, product, backend = self.cones, self.s, scaling.product, scaling.backend
+        (first, second), stretch = L.pairs, scaling.stretch
         values = self.values * backend.sqrt(stretch / scaling.mu)
-        short = values[first] * values[second] * -at.signs[at.columns[first], None]
-        short[first == second] *= 1 + backend.epsilon * 16
-        # The secant adds `s b' + b s'`, which is split into two squares of equal local length.
-        share = scaling.squared / self.nu + backend.epsilon
-        b = (s * ((stretch * (share - 1) + 1) / 2) - scaling.image * stretch) / product
+        short = values[first] * values[second] * -L.signs[L.columns[first], None]
+        short[first == second] *= 1 + backend.epsilon * _ROUNDINGS
+        # The BFGS update adds `s b' + b s'`, which is split into two squares of equal local length.
+        share = scaling.squared_offset / self.nu + backend.epsilon
+        b = (s * ((stretch * (share - 1) + 1) / 2) - scaling.offset_image * stretch) / product
         split = backend.sqrt(backend.sqrt(share) * stretch / (2 * product))
-        secants = s * split + b / (2 * split), s * split - b / (2 * split)
-        return np.concatenate([short, values[at.long], *secants, scaling.spike]).reshape(-1)
+        squares = s * split + b / (2 * split), s * split - b / (2 * split)
+        parts = [short, values[L.long_entries], *squares, scaling.rank_one]
+        return np.concatenate(parts).reshape(-1)
 
 
 def _sums(places: Array, terms: Array, size: int) -> Array:

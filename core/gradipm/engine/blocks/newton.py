@@ -1,90 +1,120 @@
-"""Directions that shrink the residuals and steer each product of a slack and its dual.
+"""Solves the Newton system, by iterative refinement around the factored KKT matrix.
 
-The factored system is shifted, and rounded badly near the boundary, so it only preconditions the
-true equations. Their errors need only be small beside the residuals that the step is to remove.
+With `ds = W (target.z - z - dz)` and dkappa eliminated, and `v = -dz`, the system is
+
+    [      P            M'     c     ] [  dx  ]   [ -(1 - sigma) r_dual                        ]
+    [      M           -W      q     ] [  v   ] = [ -(1 - sigma) r_primal - (s - W target.z)   ]
+    [ c + 2 P x / tau  -q   -corner  ] [ dtau ]   [ -(1 - sigma) r_gap + (kappa - target.kappa) ]
+
+where `corner = kappa / tau + x.P x / tau^2`. The factored matrix is regularised, and rounded badly
+near the boundary, so it only preconditions this. The errors need only be small beside the residuals
+that the step is to remove.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 
+import attrs
 import numpy as np
 
-from gradipm.engine.blocks.point import Point, Variables
+from gradipm.engine.blocks.iterate import Iterate, PrimalDual
+from gradipm.engine.vectors import norm
 from gradipm.protocols import Array, Scalar
 
-_ROUNDS = 8
+# A step shrinks the residuals by about this factor at best, so more accuracy would be wasted.
+_ACCURACY = 0.01
+# Beyond so many refinements, another factorisation is the cheaper remedy.
+_REFINEMENTS = 8
+# A residual below this share of mu is as good as gone, and its error is held to that instead.
+_LEAST_RESIDUAL = 1e-3
 
 
-class Newton:
-    """Its unknown is (dx, -dw, dtau) as one vector; ds and dkappa follow from that."""
+@attrs.frozen(eq=False)
+class Target:
+    """The right-hand side of the linearised complementarity conditions."""
 
-    def __init__(self, point: Point, inverse: Callable[[Array], Array]) -> None:
-        form, at = point.form, point.at
-        self.point, self.form, self.inverse, self.width = point, form, inverse, len(at.x)
-        self.linear = at.s[form.inequalities] / at.w[form.inequalities]
-        self.column = np.concatenate([form.c, form.q])
-        self.row = np.concatenate([form.c + point.bending * (2 / at.tau), -form.q])
-        self.corner = (at.kappa + point.bending @ at.x / at.tau) / at.tau
-        self.for_tau = inverse(self.column)
-        self.pivot = self.row @ self.for_tau + self.corner
-        sizes = (
-            form.backend.sqrt(part @ part) + point.mu * 1e-3
-            for part in (point.residuals[: self.width], point.residuals[self.width : -1])
+    z: Array
+    kappa: Scalar
+
+    def __add__(self, other: Target) -> Target:
+        return Target(self.z + other.z, self.kappa + other.kappa)
+
+
+class NewtonSystem:
+    def __init__(self, iterate: Iterate, kkt_inverse: Callable[[Array], Array]) -> None:
+        form, at = iterate.form, iterate.at
+        self.iterate, self.form, self.kkt_inverse, self.width = (
+            iterate,
+            form,
+            kkt_inverse,
+            len(at.x),
         )
+        self.last_column = np.concatenate([form.c, form.q])
+        self.last_row = np.concatenate([form.c + iterate.Px * (2 / at.tau), -form.q])
+        self.corner = (at.kappa + iterate.Px @ at.x / at.tau) / at.tau
+        self.solved_column = kkt_inverse(self.last_column)
+        self.schur_complement = self.last_row @ self.solved_column + self.corner
+        sizes = [
+            norm(residual, form.backend) + iterate.mu * _LEAST_RESIDUAL
+            for residual in (iterate.dual_residual, iterate.primal_residual)
+        ]
         self.weights = np.repeat(
-            1 / np.array([*sizes, at.complementarity]), [self.width, len(at.w), 1]
+            1 / np.array([*sizes, at.complementarity]), [self.width, len(at.z), 1]
         )
+        """These make the error of each equation relative."""
 
-    def scaled(self, v: Array) -> Array:
-        """`W v`."""
-        parts = zip(self.point.scalings, self.form.cut(v), strict=True)
-        curved = [scaling.times(own) for scaling, own in parts]
-        return self.form.joined(curved, self.linear * v[self.form.inequalities])
+    def direction(self, sigma: Scalar, target: Target) -> tuple[PrimalDual, Scalar]:
+        """The search direction, and its relative error."""
+        iterate, at, width = self.iterate, self.iterate.at, self.width
+        s_excess = at.s - iterate.scaled(target.z) if target.z.any() else at.s
+        kappa_excess = at.kappa - target.kappa
+        right_side = iterate.residuals * -(1 - sigma)
+        right_side[width:-1] -= s_excess
+        right_side[-1] += kappa_excess
+        unknown, Wv, error = self._refined(right_side)
+        dx, dz, dtau = unknown[:width], -unknown[width:-1], unknown[-1]
+        dkappa = -kappa_excess - at.kappa / at.tau * dtau
+        return PrimalDual(dx, dz, Wv - s_excess, dtau, dkappa), error
 
-    def direction(
-        self, share: Scalar, fall: Array, kappa_fall: Scalar, accuracy: float
-    ) -> tuple[Variables, Scalar]:
-        """With `ds + W dw = -fall`, and that share of the residuals. Also its relative error."""
-        at, width = self.point.at, self.width
-        wanted = self.point.residuals * -share
-        wanted[width:-1] -= fall
-        wanted[-1] += kappa_fall
-        found = self._rough(wanted)
-        image, held = self._times(found)
-        error = (wanted - image) * self.weights
-        done: list[tuple[Array, Array, Array]] = []
-        # Generalised conjugate residuals.
-        while (squared := error @ error) > accuracy**2 and len(done) < _ROUNDS:
-            way = self._rough(error / self.weights)
-            image, more = self._times(way)
-            parts = [way, image * self.weights, more]
-            for other in done:
-                overlap = parts[1] @ other[1]
-                parts = [own - old * overlap for own, old in zip(parts, other, strict=True)]
-            if not (length := self.form.backend.sqrt(parts[1] @ parts[1])) > 0:
+    def _refined(self, right_side: Array) -> tuple[Array, Array, Scalar]:
+        """The solution, its `W v`, and its error, by generalised conjugate residuals (GCR).
+
+        `W v` is summed along with v. Computed afresh, its rounding errors would spoil ds.
+        """
+        backend, unknown = self.form.backend, self._preconditioned(right_side)
+        image, Wv = self._times(unknown)
+        residual = (right_side - image) * self.weights
+        basis: list[list[Array]] = []
+        while residual @ residual > _ACCURACY**2 and len(basis) < _REFINEMENTS:
+            change = self._preconditioned(residual / self.weights)
+            image, W_change = self._times(change)
+            new = [change, image * self.weights, W_change]
+            for old in basis:
+                overlap = new[1] @ old[1]
+                new = [own - other * overlap for own, other in zip(new, old, strict=True)]
+            if not (length := norm(new[1], backend)) > 0:
                 break
-            way, image, more = (part / length for part in parts)
-            done.append((way, image, more))
-            gain = error @ image
-            found, held, error = found + way * gain, held + more * gain, error - image * gain
-        tau = found[-1]
-        kappa = -kappa_fall - at.kappa / at.tau * tau
-        direction = Variables(found[:width], -found[width:-1], held - fall, tau, kappa)
-        return direction, self.form.backend.sqrt(squared)
+            basis.append([part / length for part in new])
+            change, image, W_change = basis[-1]
+            gain = residual @ image
+            unknown, Wv = unknown + change * gain, Wv + W_change * gain
+            residual = residual - image * gain
+        return unknown, Wv, norm(residual, backend)
 
-    def _rough(self, right_side: Array) -> Array:
-        head = self.inverse(right_side[:-1])
-        tau = (self.row @ head - right_side[-1]) / self.pivot
-        return np.concatenate([head - self.for_tau * tau, [tau]])
+    def _preconditioned(self, right_side: Array) -> Array:
+        """The solution with the regularised KKT matrix in place of the true one."""
+        head = self.kkt_inverse(right_side[:-1])
+        dtau = (self.last_row @ head - right_side[-1]) / self.schur_complement
+        return np.concatenate([head - self.solved_column * dtau, [dtau]])
 
     def _times(self, unknown: Array) -> tuple[Array, Array]:
-        """The left side of the equations, and `W v`."""
-        form, x, v, tau = self.form, unknown[: self.width], unknown[self.width : -1], unknown[-1]
-        held, dual = self.scaled(v), form.M.transposed_times(v)
+        """The left side of the system, and `W v`."""
+        form, dx, v, dtau = self.form, unknown[: self.width], unknown[self.width : -1], unknown[-1]
+        Wv, dual = self.iterate.scaled(v), form.M.transposed_times(v)
         if form.P is not None:
-            dual = dual + form.P.times(x)
-        gap = self.row @ unknown[:-1] - self.corner * tau
-        image = np.concatenate([dual, form.M.times(x) - held, [gap]])
-        image[:-1] += self.column * tau
-        return image, held
+            dual = dual + form.P.times(dx)
+        gap = self.last_row @ unknown[:-1] - self.corner * dtau
+        image = np.concatenate([dual, form.M.times(dx) - Wv, [gap]])
+        image[:-1] += self.last_column * dtau
+        return image, Wv

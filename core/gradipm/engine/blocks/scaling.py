@@ -1,104 +1,110 @@
-"""How a sheet's slacks and duals move together: `dz + B ds = pull`, with `W = B^-1`.
+"""What the method asks of a batch. `cones.py` and `epigraphs.py` have the two answers.
 
-W is `H^-1 / mu`, for each cone's own `mu = s.z / nu`, with the BFGS update that makes `W z = s`.
-Away from the centre it is stretched, so that on a second-order cone it is Nesterov and Todd's.
+Vectors are in the batch's shape, and numbers such as nu have an entry for each cone.
 """
 
 from __future__ import annotations
 
 from typing import Protocol
 
-import numpy as np
+import attrs
 
-from gradipm.engine.blocks.sheets import HULL_PROXIMITY, Sheet, dot
-from gradipm.protocols import Array, Backend
-
-_PROXIMITY = 0.95
-_SECOND_DIFFERENCES = 1e-3, 0.1
+from gradipm.engine.blocks.batches import ConeBatch
+from gradipm.protocols import Array, Scalar
 
 
-def offset_limit(sheet: Sheet, nu: Array, proximity: float) -> Array:
-    """The squared offset t at which some multiple of z is this near -g, in the local norm.
+@attrs.frozen(eq=False)
+class BlockPattern:
+    """The places of a batch's block in the KKT matrix's upper triangle."""
 
-    That distance is `sqrt(nu t / (nu + t))`. Below 1, it proves z feasible.
-    """
-    if sheet.is_hull:
-        return np.full(len(nu), (HULL_PROXIMITY * proximity) ** 2, dtype=nu.dtype)
-    limit: Array = proximity**2 * nu / (nu - proximity**2)
-    return limit
+    rows: Array
+    columns: Array
+    """Those beyond the batch's own coordinates belong to auxiliary unknowns."""
+    signs: Array
+    """The diagonal entry of each auxiliary unknown."""
 
 
-class Frame(Protocol):
-    """The barriers of a sheet around one point."""
+@attrs.frozen(eq=False)
+class Trial:
+    """A batch's part of a trial point."""
+
+    s: Array
+    z: Array
+    length: Scalar
+    """Of the step that leads there."""
+    mu: Scalar
+    least_product: Scalar
+    """The neighbourhood's lower limit on each `s.z / nu`."""
+
+
+class BatchLine(Protocol):
+    """A model of the batch along a search direction, which needs no further gradients."""
+
+    @property
+    def second_order(self) -> Array:
+        """The term of the complementarity condition that Newton's method leaves out."""
+
+    @property
+    def rates(self) -> Array:
+        """For the ratio test: the relative change of each number that must stay positive."""
+
+    def shortened(self, length: Scalar, *, stays_central: bool) -> Scalar:
+        """So that the step stays inside the cones, or else within the path's neighbourhood."""
+
+    def correction(self, length: Scalar, mu: Scalar) -> Array:
+        """What to add to the target, for the point at this length to be nearer the path."""
+
+
+class Scaling(Protocol):
+    """A batch at one iterate, with its block of W."""
 
     @property
     def s(self) -> Array: ...
     @property
+    def z(self) -> Array: ...
+    @property
     def g(self) -> Array: ...
     @property
     def nu(self) -> Array: ...
+
     @property
-    def noise(self) -> Array:
-        """About the rounding error of g, in the local norm."""
+    def is_linearised(self) -> bool:
+        """Whether s and z are those of a linear model, from which the iterate's own may differ."""
 
-    def inverse(self, v: Array) -> Array:
-        """`H^-1 v`, for a v with `s.v = 0`."""
-
-    def at(self, sheet: Sheet, s: Array) -> Frame | None:
-        """The frame at a nearby point, or None if that is outside or cannot be measured."""
-
-    def scaled(self, factors: Array) -> Frame:
-        """The frame at a multiple of each cone's point."""
-
-    def entries(self, scaling: Scaling) -> Array:
-        """The sheet's values in the linear system, which stand for `-W`."""
-
-
-class Scaling:
-    """`W = stretch J H^-1 J' / mu + s s' / s.z + spike spike'`, where `J = I - s z' / s.z`."""
-
-    def __init__(self, frame: Frame, z: Array, backend: Backend) -> None:
-        self.frame, self.z, self.product, self.backend = frame, z, dot(frame.s, z), backend
-        self.mu = self.product / frame.nu
-        self.offset = z / self.mu + frame.g
-        self.image = frame.inverse(self.offset)
-        self.squared = np.abs(dot(self.offset, self.image))
-        """Of the offset of `z / mu` from `-g`, in the local norm."""
-        share = np.minimum(self.squared / frame.nu, backend.number(0.999))
-        self.stretch = 1 / backend.sqrt(1 - share)
-        weight = self.stretch**3 / ((1 + self.stretch) * self.product)
-        self.spike = (self.image - frame.s * share) * backend.sqrt(np.abs(weight))
-
-    def is_centred(self, sheet: Sheet) -> bool:
-        """Whether every z is near a multiple of -g, which also proves it feasible."""
-        limits = offset_limit(sheet, self.frame.nu, _PROXIMITY)
-        return bool(self.mu.min() > 0 and (self.squared < limits).all())
+    @property
+    def probe_directions(self) -> Array | None:
+        """What `BatchModel.resume` needs."""
 
     def times(self, v: Array) -> Array:
-        s = self.frame.s
-        along = dot(s, v) / self.product
-        v = v - self.z * along
-        image = self.frame.inverse(v) * (self.stretch / self.mu) + self.spike * dot(self.spike, v)
-        result: Array = image + s * (along - dot(self.z, image) / self.product)
-        return result
+        """`W v`."""
 
-    def across(self, v: Array) -> Array:
-        """What is left of a dual vector without its part along the gradient."""
-        left: Array = v + self.frame.g * (dot(self.frame.s, v) / self.frame.nu)
-        return left
+    def kkt_entries(self) -> Array:
+        """The values at the places of the `BlockPattern`, which stand for `-W`."""
 
-    def bend(self, sheet: Sheet, ds: Array, dz: Array, pull: Array) -> Array:
-        """`-phi'''[ds, H^-1 (z + dz)] / 2 - B ds`, which for an inequality is `ds dz / s`."""
-        frame, backend = self.frame, self.backend
-        push, dz = pull - dz, dz + self.z
-        low, high = backend.array(_SECOND_DIFFERENCES)
-        length = np.minimum(np.maximum(backend.exp(backend.log(frame.noise) / 3), low), high)
-        image = (frame.inverse(self.across(dz)) + frame.s * (dot(frame.s, dz) / frame.nu)) / self.mu
-        squares = dot(ds, push) * self.stretch**3, dot(image, dz)
-        first, second = (length / backend.sqrt(np.abs(x) / self.mu + 1e-3) for x in squares)
-        a, b = ds * first, image * second
-        if (there := sheet.gradients(frame.s + np.array([a + b, a, b]))) is None:
-            return ds * 0
-        mixed = there[0] - there[1] - there[2] + frame.g
-        bend: Array = mixed * (self.mu / (-2 * first * second)) - push
-        return bend
+    def line(self, ds: Array, dz: Array, right_side: Array) -> BatchLine:
+        """Along a direction with `dz + W^-1 ds = right_side`."""
+
+    def moved(self, trial: Trial) -> Scaling | None:
+        """None if the trial point is outside the neighbourhood."""
+
+    def evaluated(self, slack: Array) -> Array:
+        """The iterate's slack, scaled to the model's, as the point at which g was found."""
+
+
+class BatchModel(Protocol):
+    """How a batch enters the method."""
+
+    @property
+    def batch(self) -> ConeBatch: ...
+
+    @property
+    def restarts(self) -> int:
+        """How many further starts are worth a try, if the path from the first one stalls."""
+
+    def pattern(self) -> BlockPattern: ...
+
+    def start(self, sizes: Array, restart: int, ended: Scaling | None) -> Scaling | None:
+        """Central for mu = 1, with slacks of these sizes. None if no curvature can be measured."""
+
+    def resume(self, s: Array, z: Array, probe_directions: Array | None) -> Scaling | None:
+        """At an iterate of an earlier run, if that is still in the neighbourhood."""

@@ -11,122 +11,108 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from gradipm.engine.blocks import probed
-from gradipm.engine.blocks.factored import Structure
-from gradipm.engine.blocks.form import Form, Scales
-from gradipm.engine.blocks.point import Point, Variables
-from gradipm.engine.blocks.scaling import Frame, Scaling
-from gradipm.engine.blocks.system import Ordering
-from gradipm.engine.blocks.tangent import GAITS, Gait, Tangent, first_tangent
+from gradipm.engine.blocks.iterate import Iterate, PrimalDual
+from gradipm.engine.blocks.kkt import SymbolicFactor
+from gradipm.engine.blocks.ruiz import RuizScales
+from gradipm.engine.blocks.scaling import BatchModel
+from gradipm.engine.blocks.standard_form import StandardForm
 from gradipm.engine.presolve.model import Model
 from gradipm.engine.vectors import converted, have_same_numbers, norm
 from gradipm.protocols import Array, Scalar
 from gradipm.sparse import Triplets
 
+# A run keeps an iterate each time that mu has fallen by this factor, which is about one long step.
 _SPACING = 20
+# Deeper ones than the first few absorb no change worth a new solve, so the last replaces them.
 _CHECKPOINTS = 6
+# A warm start's residuals, over its mu, may be this multiple of a cold start's.
 _LARGEST_RESIDUAL = 2
-"""Over mu, compared with that of a cold start."""
 
 
 @attrs.frozen(eq=False)
-class Checkpoint:
-    at: Variables
-    columns: Sequence[Array | None]
-    """For each sheet that is probed, those of its frame."""
+class EmbeddingCheckpoint:
+    at: PrimalDual
+    probe_directions: Sequence[Array | None]
+    """Of each batch."""
 
 
 @attrs.frozen(eq=False)
-class Trail:
+class EmbeddingWarmStart:
+    """This schedule's `WarmStart`."""
+
     epsilon: Scalar
     G: Triplets
     A: Triplets
-    scales: Scales
-    ordering: Ordering
-    checkpoints: tuple[Checkpoint, ...] = ()
+    scales: RuizScales
+    symbolic: SymbolicFactor
+    checkpoints: tuple[EmbeddingCheckpoint, ...] = ()
 
-    def with_point(self, point: Point) -> Trail:
-        kept, at = self.checkpoints, point.at
+    def with_iterate(self, iterate: Iterate) -> EmbeddingWarmStart:
+        kept, at = self.checkpoints, iterate.at
         if kept and at.complementarity * _SPACING > kept[-1].at.complementarity:
             return self
-        columns = [getattr(scaling.frame, "Q", None) for scaling in point.scalings]
-        kept = (*kept[: _CHECKPOINTS - 1], Checkpoint(at, columns))
-        return attrs.evolve(self, checkpoints=kept)
+        new = EmbeddingCheckpoint(at, [scaling.probe_directions for scaling in iterate.scalings])
+        return attrs.evolve(self, checkpoints=(*kept[: _CHECKPOINTS - 1], new))
 
-    def for_model(self, model: Model) -> Trail | None:
+    def for_model(self, model: Model) -> EmbeddingWarmStart | None:
         """In the model's numbers, or None if it has other matrices."""
         backend = model.backend
         is_native = have_same_numbers(self.epsilon, backend.epsilon)
+        parts = ("rows", "columns", "values") if is_native else ("rows", "columns")
         if not all(
             np.array_equal(getattr(old, part), getattr(new, part))
             for old, new in ((self.G, model.G.entries), (self.A, model.A.entries))
-            for part in ("rows", "columns", "values")[: 3 if is_native else 2]
+            for part in parts
         ):
             return None
         if is_native:
             return self
         scales, checkpoints = converted([self.scales, self.checkpoints], backend)
-        return Trail(backend.epsilon, self.G, self.A, scales, Ordering(), checkpoints)
+        symbolic = SymbolicFactor()
+        return EmbeddingWarmStart(backend.epsilon, self.G, self.A, scales, symbolic, checkpoints)
+
+    def start(self, cold: Iterate, models: Sequence[BatchModel]) -> Iterate | None:
+        """At the deepest checkpoint that can absorb the change of the data, if any can."""
+        form, backend = cold.form, cold.form.backend
+        allowed = _LARGEST_RESIDUAL * (1 + norm(cold.residuals[:-1], backend))
+        for checkpoint in reversed(self.checkpoints[1:]):
+            if (len(checkpoint.at.s), len(checkpoint.probe_directions)) != (
+                len(form.q),
+                len(models),
+            ):
+                return None
+            iterate = Iterate(form, checkpoint.at, cold.scalings)
+            if norm(iterate.residuals[:-1], backend) <= allowed * iterate.mu:
+                return _resumed(checkpoint, form, models)
+        return None
 
 
 def cold_start(
-    form: Form,
-    structures: Sequence[Structure | None],
-    gait: Gait = GAITS[0],
-    ended: Point | None = None,
-) -> Point | None:
-    """None if some set's curvature cannot be measured. Epigraphs may resume where one `ended`."""
-    backend = form.backend
-    scalings: list[Scaling | Tangent] = []
-    for sheet, structure, q in zip(form.sheets, structures, form.cut(form.q), strict=True):
-        sheet.meter.catch_up()
-        sizes = _room(np.abs(q).max(axis=0), form)
-        if sheet.is_epigraph:
-            earlier = ended.scalings[len(scalings)] if ended else None
-            if (tangent := first_tangent(sheet, sizes, gait, earlier)) is None:
-                return None
-            scalings.append(tangent)
-            continue
-        frame = structure.at(sheet.interior) if structure else probed.first_frame(sheet)
-        if frame is None:
-            return None
-        frame = frame.scaled(sizes / np.abs(frame.s).max(axis=0))
-        scalings.append(Scaling(frame, -frame.g, backend))
-    linear, one = _room(form.q[form.inequalities], form), backend.number(1)
-    s = form.joined([scaling.frame.s for scaling in scalings], linear)
-    w = form.joined([scaling.z for scaling in scalings], 1 / linear)
-    return Point(form, Variables(form.c * 0, w, s, one, one), scalings)
+    form: StandardForm, models: Sequence[BatchModel], restart: int, ended: Iterate | None
+) -> Iterate | None:
+    """Central for mu = 1, with x = 0. None if some set's curvature cannot be measured.
 
-
-def _room(constants: Array, form: Form) -> Array:
-    """A slack starts at least as large as its constant, so that a huge bound does no harm."""
-    room: Array = np.maximum(constants, form.backend.number(1))
-    return room
-
-
-def warm_start(trail: Trail, cold: Point, structures: Sequence[Structure | None]) -> Point | None:
-    """At the deepest checkpoint that can absorb the change of the data, if any can."""
-    form, backend = cold.form, cold.form.backend
-    allowed = _LARGEST_RESIDUAL * (1 + norm(cold.residuals[:-1], backend))
-    for checkpoint in reversed(trail.checkpoints[1:]):
-        point = Point(form, checkpoint.at, cold.scalings)
-        if len(point.at.s) != len(form.q) or len(checkpoint.columns) != len(form.sheets):
-            return None
-        if norm(point.residuals[:-1], backend) <= allowed * point.mu:
-            return _resumed(checkpoint, form, structures)
-    return None
-
-
-def _resumed(old: Checkpoint, form: Form, structures: Sequence[Structure | None]) -> Point | None:
-    scalings = []
-    vectors = form.cut(old.at.s), form.cut(old.at.w)
-    for sheet, structure, Q, s, z in zip(
-        form.sheets, structures, old.columns, *vectors, strict=True
-    ):
-        frame: Frame | None = structure.at(s) if structure else None
-        if not structure and Q is not None and (g := sheet.gradient(s)) is not None:
-            frame = probed.measured(sheet, s, g, Q)
-        if frame is None or not (scaling := Scaling(frame, z, form.backend)).is_centred(sheet):
+    A slack starts at least as large as its constant, so that a huge bound does no harm.
+    """
+    one, scalings = form.backend.number(1), []
+    for index, (model, q) in enumerate(zip(models, form.split(form.q), strict=True)):
+        model.batch.counter.catch_up()
+        sizes = np.maximum(np.abs(q).max(axis=0), one)
+        if not (scaling := model.start(sizes, restart, ended.scalings[index] if ended else None)):
             return None
         scalings.append(scaling)
-    return Point(form, old.at, scalings)
+    linear = np.maximum(form.q[form.inequalities], one)
+    s = form.joined([scaling.s for scaling in scalings], linear)
+    z = form.joined([scaling.z for scaling in scalings], 1 / linear)
+    return Iterate(form, PrimalDual(form.c * 0, z, s, one, one), scalings)
+
+
+def _resumed(
+    old: EmbeddingCheckpoint, form: StandardForm, models: Sequence[BatchModel]
+) -> Iterate | None:
+    scalings, parts = [], (form.split(old.at.s), form.split(old.at.z), old.probe_directions)
+    for model, s, z, probe_directions in zip(models, *parts, strict=True):
+        if (scaling := model.resume(s, z, probe_directions)) is None:
+            return None
+        scalings.append(scaling)
+    return Iterate(form, old.at, scalings)

@@ -1,4 +1,4 @@
-"""One step along the path: predict, correct, and go as far as every cone stays near its centre."""
+"""One step along the path: factor, predict, correct, and search along the line."""
 
 from __future__ import annotations
 
@@ -6,127 +6,124 @@ import math
 
 import attrs
 
-from gradipm.engine.blocks.course import Course
-from gradipm.engine.blocks.newton import Newton
-from gradipm.engine.blocks.point import Point, Variables
-from gradipm.engine.blocks.scaling import Scaling
-from gradipm.engine.blocks.sheets import dot
-from gradipm.engine.blocks.system import Shift, System
-from gradipm.engine.blocks.tangent import Tangent
+from gradipm.engine.blocks.iterate import Iterate, PrimalDual
+from gradipm.engine.blocks.kkt import KktMatrix, Regularisation
+from gradipm.engine.blocks.line_search import LineModel, backtrack
+from gradipm.engine.blocks.newton import NewtonSystem, Target
 from gradipm.engine.vectors import is_wide
-from gradipm.protocols import Array, Scalar
+from gradipm.protocols import Scalar
 
-_ACCURACY = 3e-3
-# The share of the way to the boundary, with only inequalities and with curved cones.
-_FRACTIONS = 0.995, 0.95
-_LONG_ENOUGH = 0.7
-_CORRECTIONS = 2
-_LEAST_PRODUCT = 1e-3
-"""Of a slack and its dual, over mu."""
+# The share of the way to the boundary that a step takes: with only inequalities, whose ratio test
+# is exact, and with curved cones.
+_LINEAR_FRACTION, _CURVED_FRACTION = 0.995, 0.95
+# With many digits, a linear program's step comes within this power of epsilon of the boundary.
+_WIDE_GAP = 0.25
+# Backtracking gives way to a centring step below this share of the model's length, or the second.
+_SHORTEST_SHARE, _SHORTEST = 0.3, 0.05
+# A shorter centring step than this ends the run.
+_SHORTEST_CENTRING = 0.01
+# The same two, where a linearised function leaves the model's length no guide.
+_SHORTEST_LINEARISED, _SHORTEST_LINEARISED_CENTRING = 0.1, 1e-8
+# Gondzio's corrections: how many, the length that needs none, and the least gain that keeps one.
+_CORRECTIONS, _LONG_ENOUGH, _LEAST_GAIN = 2, 0.7, 1.02
+# A correction aims at the length so far, times the first of these, plus the second.
+_AIM_FACTOR, _AIM_INCREMENT = 1.5, 0.2
+# If no regularisation is good enough, the best one stays until its error has grown by this factor.
+_TOLERATED_GROWTH = 3
 
 
-def advance(
-    point: Point, system: System, shift: Shift, *, only_centres: bool = False
-) -> tuple[Point, Shift] | None:
-    """The next point, and the shift of the linear system that served."""
-    form, at = point.form, point.at
-    for sheet in form.sheets:
-        sheet.meter.catch_up()
-    if (predicted := _predict(point, system, shift)) is None:
-        return None
-    newton, way, shift = predicted
-    predictor = Course(point, way, -at.w)
-    reach, (bend, kappa_bend) = predictor.reach(), predictor.bend()
-    curved = [scaling.frame.g for scaling in point.scalings]
-    gradient = form.joined(curved, -1 / at.s[form.inequalities])
-    # Mehrotra's step. Should that be short, trust the predictor less and centre more.
-    sigma, fraction = (1 - reach) ** 3, _FRACTIONS[bool(point.scalings)]
-    if is_wide(form.backend) and not point.scalings:
+class PrimalDualSteps:
+    """Remembers the regularisation that served last."""
+
+    def __init__(self, kkt: KktMatrix) -> None:
+        self.kkt, self.regularisation = kkt, Regularisation.first(kkt.form.backend)
+
+    def step(self, iterate: Iterate, *, only_centres: bool = False) -> Iterate | None:
+        """The next iterate, or None if there is no way on."""
+        for batch in iterate.form.batches:
+            batch.counter.catch_up()
+        if (predicted := self._predict(iterate)) is None:
+            return None
+        newton, affine = predicted
+        predictor = LineModel(iterate, affine, -iterate.at.z)
+        affine_length, second_order = predictor.length_to_boundary(), predictor.second_order()
+        fraction = _step_fraction(iterate, affine_length)
+        if not only_centres:
+            sigma = (1 - affine_length) ** 3
+            direction, length = _corrected(newton, sigma, second_order, fraction)
+            shortest = max(length * _SHORTEST_SHARE, _SHORTEST)
+            if iterate.linearisation_error is not None:
+                shortest = _SHORTEST_LINEARISED
+            if moved := backtrack(iterate, direction, length, shortest, fraction):
+                return moved
+        direction, length = _corrected(newton, 1, _no_target(iterate), fraction)
+        is_linearised = iterate.linearisation_error is not None
+        shortest = _SHORTEST_LINEARISED_CENTRING if is_linearised else _SHORTEST_CENTRING
+        return backtrack(iterate, direction, length, shortest, fraction)
+
+    def _predict(self, iterate: Iterate) -> tuple[NewtonSystem, PrimalDual] | None:
+        """The affine-scaling direction, under the first regularisation that serves, or the best."""
+        blocks = [scaling.kkt_entries() for scaling in iterate.scalings]
+        target, errors = _with_linearisation(iterate, _no_target(iterate)), {}
+
+        def attempt(tried: Regularisation) -> tuple[NewtonSystem, PrimalDual] | None:
+            iterate.form.model.sets.budget.spend_factorisation()
+            errors[tried] = math.inf
+            if (inverse := self.kkt.factor(iterate.linear_scaling, blocks, tried)) is None:
+                return None
+            newton = NewtonSystem(iterate, inverse)
+            direction, error = newton.direction(0, target)
+            if not error < tried.tolerance:
+                errors[tried] = min(math.inf, error)
+                return None
+            self.regularisation = tried
+            return newton, direction
+
+        for tried in (self.regularisation, *self.regularisation.alternatives()):
+            if found := attempt(tried):
+                return found
+        best = min(errors, key=errors.__getitem__)
+        return attempt(attrs.evolve(best, tolerance=min(_TOLERATED_GROWTH * errors[best], 1)))
+
+
+def _step_fraction(iterate: Iterate, affine_length: Scalar) -> Scalar:
+    backend = iterate.form.backend
+    if iterate.scalings:
+        return _CURVED_FRACTION
+    if is_wide(backend):
         # With digits to spare, steps lengthen as the path straightens.
-        fraction = max(fraction, reach * (1 - form.backend.epsilon**0.25))
-    advancing = (sigma, 1 if reach > 0.1 else reach), (max(sigma, 0.5), reach**2)
-    for centring, trust in (*(() if only_centres else advancing), (1, 0)):
-        pull = gradient * (-centring * point.mu) - bend * trust
-        kappa_pull = centring * point.mu / at.tau - kappa_bend * trust
-        if point.mending is not None:
-            pull = pull + point.mending
-        way, length = _corrected(newton, centring, pull, kappa_pull, fraction)
-        least = max(length * 0.3, 0.05) if trust else 0.01
-        if point.mending is not None:
-            # No model foretells how far a function stays near its tangent.
-            least = 0.1 if trust else 1e-8
-        while length > least:
-            if (moved := _centred(point, way, length)) is not None:
-                return moved, shift
-            length -= min(max(1 - length, min(4 * (1 - fraction), 0.02)), length / 5)
-    return None
-
-
-def _predict(point: Point, system: System, shift: Shift) -> tuple[Newton, Variables, Shift] | None:
-    """The direction towards mu = 0, with the first shift that gives it well enough, or the best."""
-    at, linear = point.at, point.form.inequalities
-    blocks = [
-        own.entries() if isinstance(own, Tangent) else own.frame.entries(own)
-        for own in point.scalings
-    ]
-    errors: dict[Shift, Scalar] = {}
-    for tried in (shift, *shift.neighbours(), None):
-        if tried is None:
-            best = min(errors, key=errors.__getitem__)
-            tried = attrs.evolve(best, tolerated=min(3 * errors[best], 1))
-        point.form.model.sets.budget.spend_factorisation()
-        errors[tried] = math.inf
-        if (inverse := system.factor(at.s[linear] / at.w[linear], blocks, tried)) is not None:
-            newton = Newton(point, inverse)
-            fall = at.s if point.mending is None else at.s - newton.scaled(point.mending)
-            way, error = newton.direction(1, fall, at.kappa, _ACCURACY * 3)
-            if error < tried.tolerated:
-                return newton, way, tried
-            errors[tried] = min(math.inf, error)
-    return None
+        return max(_LINEAR_FRACTION, affine_length * (1 - backend.epsilon**_WIDE_GAP))
+    return _LINEAR_FRACTION
 
 
 def _corrected(
-    newton: Newton, centring: Scalar, pull: Array, kappa_pull: Scalar, fraction: Scalar
-) -> tuple[Variables, Scalar]:
-    """The direction with this pull, after Gondzio's corrections, and about how far it leads."""
-    point, at = newton.point, newton.point.at
-    best, longest = at, 0.0
+    newton: NewtonSystem, sigma: Scalar, second_order: Target, fraction: Scalar
+) -> tuple[PrimalDual, Scalar]:
+    """Mehrotra's corrector with Gondzio's further ones, and about how far it leads."""
+    iterate, at, mu = newton.iterate, newton.iterate.at, newton.iterate.mu
+    target = Target(
+        iterate.gradient * (-sigma * mu) - second_order.z, sigma * mu / at.tau - second_order.kappa
+    )
+    target, best, longest = _with_linearisation(iterate, target), at, 0.0
     for _ in range(1 + _CORRECTIONS):
-        fall, accuracy = at.s - newton.scaled(pull), _ACCURACY * max(10 * centring, 1)
-        way, _ = newton.direction(1 - centring, fall, at.kappa - kappa_pull, accuracy)
-        course = Course(point, way, pull - at.w)
-        length = course.length(fraction)
-        if not length > longest * 1.02:
+        direction, _ = newton.direction(sigma, target)
+        line = LineModel(iterate, direction, target.z - at.z)
+        length = line.length_near_path(fraction)
+        if not length > longest * _LEAST_GAIN:
             break
-        best, longest = way, length
+        best, longest = direction, length
         if length > _LONG_ENOUGH:
             break
-        aim = min(1.5 * length + 0.2, 1)
-        more, kappa_more = course.correction(aim, point.mu * (1 - aim * (1 - centring)))
-        pull, kappa_pull = pull + more, kappa_pull + kappa_more
+        aim = min(_AIM_FACTOR * length + _AIM_INCREMENT, 1)
+        target = target + line.correction(aim, mu * (1 - aim * (1 - sigma)))
     return best, longest
 
 
-def _centred(point: Point, way: Variables, length: Scalar) -> Point | None:
-    """The point so far along the way, if it is in the path's neighbourhood."""
-    form, linear, at = point.form, point.form.inequalities, point.at.moved(way, length)
-    least = at.complementarity / point.nu * _LEAST_PRODUCT
-    if not (at.s[linear] * at.w[linear]).min(initial=at.tau * at.kappa) > least > 0:
-        return None
-    scalings: list[Scaling | Tangent] = []
-    vectors = map(form.cut, (at.s, at.w, point.at.s, point.at.w))
-    for sheet, old, s, z, old_s, old_z in zip(form.sheets, point.scalings, *vectors, strict=True):
-        if isinstance(old, Tangent):
-            mu = at.complementarity / point.nu
-            if (tangent := old.moved(sheet, (old_s, old_z), s, z, length, mu)) is None:
-                return None
-            scalings.append(tangent)
-            continue
-        is_balanced = (dot(s, z) / old.frame.nu).min() > least
-        if not is_balanced or (frame := old.frame.at(sheet, s)) is None:
-            return None
-        if not (scaling := Scaling(frame, z, form.backend)).is_centred(sheet):
-            return None
-        scalings.append(scaling)
-    return attrs.evolve(point, at=at, scalings=scalings)
+def _no_target(iterate: Iterate) -> Target:
+    return Target(iterate.form.backend.zeros(len(iterate.at.z)), 0)
+
+
+def _with_linearisation(iterate: Iterate, target: Target) -> Target:
+    """Every direction also aims to remove the linearisation error."""
+    error = iterate.linearisation_error
+    return target if error is None else target + Target(error, 0)

@@ -16,9 +16,23 @@ from gradipm.engine.presolve.model import Model
 from gradipm.protocols import Array, Backend, Factor
 from gradipm.sparse import Triplets
 
-# Costs, in floating-point operations of a matrix product.
-CALL, MOVED = 100_000, 30
+# Costs are in floating-point operations of a matrix product, and were fitted to timings. These are
+# of one call of NumPy with the Python around it, and of one number that is moved through memory.
+_CALL, _MOVED = 100_000, 30
+# The calls in a factorisation, an iteration, a barrier's small formula, and a column's assembly.
+_FACTOR_CALLS, _ITERATION_CALLS, _FORMULA_CALLS, _COLUMN_CALLS = 10, 15, 3, 5
+# The passes over memory in reducing the Hessian to the free variables, and in a scattered sum.
+_REDUCTION_PASSES, _SCATTER_PASSES = 4, 5
+# A congruence takes about so many times the 1.5th power of a matrix's number of coordinates.
+_CONGRUENCE = 6
+# The Hessian in all variables is too large if they exceed this multiple of the free ones, and more.
+_WIDTH_PER_FREE, _SMALL_WIDTH = 5, 300
+# The entries of a dense copy of a group's rows of G, which is about 240 MB.
 _LARGEST_ARRAY = 3e7
+# A row of G with more than one entry in so many goes through a dense product.
+_DENSE_ROW = 6
+# The diagonal grows by so many epsilons, so that rounding leaves the Hessian definite.
+_ROUNDINGS = 10
 
 
 @attrs.frozen(eq=False)
@@ -31,10 +45,10 @@ class Assembler:
     free: Array
     coupling: Array
     """How those move with the free ones."""
-    price: float
-    """Of assembling and factoring, in rounds of a linear solve."""
+    cost: float
+    """Of assembling and factoring, in iterations of conjugate gradients."""
 
-    def factor(self, slack: Array, gradient: Array, mu: Any, stiffness: Array) -> Factor | None:
+    def factor(self, slack: Array, gradient: Array, mu: Any, proximal: Array) -> Factor | None:
         """L with `L L'` the inverse of the Hessian, or None if rounding has spoilt that."""
         backend, width = self.sets.backend, self.P.shape[0]
         self.sets.budget.spend_factorisation()
@@ -49,7 +63,7 @@ class Assembler:
         if len(self.basic):
             hessian = self._on_equalities(hessian)
         diagonal = hessian.reshape(-1)[:: len(hessian) + 1]
-        diagonal += stiffness + diagonal * (backend.epsilon * 10)
+        diagonal += proximal + diagonal * (backend.epsilon * _ROUNDINGS)
         self.sets.budget.check_time()
         return cast(DenseSolver, backend).inverse_factor(hessian)
 
@@ -65,9 +79,11 @@ class Assembler:
 def assembler(model: Model, free: Array, null_space: Triplets | None) -> Assembler | None:
     """None unless every barrier has second derivatives, and the backend a use for them."""
     sets, backend, G, width = model.sets, model.backend, model.G.entries, len(model.cost)
-    if not (sets.has_exact_products and isinstance(backend, DenseSolver) and len(free)):
+    if not (sets.has_exact_products and offers(backend, "inverse_factor") and len(free)):
         return None
-    if model.G.inserts or not backend.bears(width) or width > 5 * len(free) + 300:
+    if model.G.inserts or not cast(DenseSolver, backend).bears(width):
+        return None
+    if width > _WIDTH_PER_FREE * len(free) + _SMALL_WIDTH:
         return None
     parts = []
     for group in sets.groups:
@@ -89,12 +105,15 @@ def assembler(model: Model, free: Array, null_space: Triplets | None) -> Assembl
         moved = null_space.select(np.isin(null_space.rows, basic))
         coupling[np.searchsorted(basic, moved.rows), moved.columns] = moved.values
     size = len(free)
-    whole = sum(part.operations for _, part in parts) + size**3 / 2 + MOVED * width**2 + 10 * CALL
-    whole += bool(len(basic)) * (2 * len(basic) * width * size + 4 * MOVED * size**2)
+    whole = sum(part.operations for _, part in parts) + size**3 / 2
+    whole += _MOVED * width**2 + _FACTOR_CALLS * _CALL
+    whole += bool(len(basic)) * (
+        2 * len(basic) * width * size + _REDUCTION_PASSES * _MOVED * size**2
+    )
     supports = model.support.by_group if model.support else [None] * len(sets.groups)
     products = sum(map(_product_cost, sets.groups, supports))
-    one_round = products + MOVED * (size**2 + 2 * len(G.rows)) + 15 * CALL
-    return Assembler(sets, parts, model.P.entries, basic, free, coupling, whole / one_round)
+    iteration = products + _MOVED * (size**2 + 2 * len(G.rows)) + _ITERATION_CALLS * _CALL
+    return Assembler(sets, parts, model.P.entries, basic, free, coupling, whole / iteration)
 
 
 def _assembly(group: Group, G: Triplets, backend: Backend) -> Assembly:
@@ -108,8 +127,10 @@ def _assembly(group: Group, G: Triplets, backend: Backend) -> Assembly:
 
 def _product_cost(group: Group, support: Array | None) -> float:
     """Taken to be that of a congruence, or of a dense matrix on the support."""
-    whole = 6 * group.count * len(group.interior) * math.sqrt(len(group.interior))
-    return 3 * CALL + (whole if support is None else min(whole, MOVED * len(support) ** 2))
+    whole = _CONGRUENCE * group.count * len(group.interior) * math.sqrt(len(group.interior))
+    return _FORMULA_CALLS * _CALL + (
+        whole if support is None else min(whole, _MOVED * len(support) ** 2)
+    )
 
 
 class _Diagonal:
@@ -118,7 +139,7 @@ class _Diagonal:
     def __init__(self, G: Triplets, backend: Backend) -> None:
         lengths, self.width = np.bincount(G.rows, minlength=G.shape[0]), G.shape[1]
         self.backend = backend
-        is_long = lengths * 6 > self.width
+        is_long = lengths * _DENSE_ROW > self.width
         self.long, own = np.flatnonzero(is_long), G.select(is_long[G.rows])
         self.dense = backend.zeros((len(self.long), self.width))
         self.dense[np.searchsorted(self.long, own.rows), own.columns] = own.values
@@ -129,8 +150,9 @@ class _Diagonal:
         second = first - (np.arange(len(first)) - np.repeat(np.cumsum(earlier) - earlier, earlier))
         self.rows, self.values = short.rows[first], short.values[first] * short.values[second]
         self.places = short.columns[first] * self.width + short.columns[second]
-        passes = len(self.long) + MOVED * bool(len(self.long))
-        self.operations = 2.0 * passes * self.width**2 + 5 * MOVED * len(first) + 3 * CALL
+        passes = len(self.long) + _MOVED * bool(len(self.long))
+        self.operations = 2.0 * passes * self.width**2 + _FORMULA_CALLS * _CALL
+        self.operations += _SCATTER_PASSES * _MOVED * len(first)
 
     def add_to(self, hessian: Array, s: Array, gradient: Array) -> None:
         curvature = -gradient[:, 0] / s[:, 0]
@@ -148,7 +170,8 @@ class _ByProducts:
         self.G = backend.zeros((G.shape[0], len(self.variables)))
         self.G[G.rows, columns] = G.values
         calls = min(size, len(self.variables)) * (1 if group.is_one_call else group.count)
-        self.operations = 5.0 * CALL * calls + (2 * self.G.size + MOVED) * len(self.variables)
+        self.operations = float(_COLUMN_CALLS * _CALL * calls)
+        self.operations += (2 * self.G.size + _MOVED) * len(self.variables)
 
     def add_to(self, hessian: Array, s: Array, gradient: Array) -> None:
         (count, size), G = s.shape, self.G

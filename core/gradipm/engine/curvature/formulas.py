@@ -3,71 +3,44 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from gradipm.engine.curvature.probes import Hessian, Probed, Product, Site
-from gradipm.engine.curvature.solution import Solution
+from gradipm.engine.curvature.probes import LocalFunction, Product
 from gradipm.engine.data.group import Group
 from gradipm.errors import PluginError
 from gradipm.protocols import Array, Scalar
 
-# Products that are this far from symmetric do a linear solve more harm than probes would.
-_LARGEST_ASYMMETRY = 0.03
 
-
-def solve_at(
-    site: Site, noise: Scalar, solve: Callable[[Hessian], Solution], *, is_probing: bool
-) -> Solution:
-    """Run a linear solve on exact products while they can be trusted, otherwise on probes.
-
-    Near the boundary, an exact formula can square the condition number that a probe only meets
-    once. When that shows, or a step or a check fails, probes take over for the rest of the run.
-    """
-    if site.sets.has_exact_products and not is_probing:
-        with suppress(_Inaccurate):
-            return solve(Formulas(site))
-    return solve(Probed(site, noise))
-
-
-class _Inaccurate(Exception):
-    pass
+class Indefinite(Exception):
+    """A product showed no positive curvature, so the formulas have lost their accuracy."""
 
 
 class Formulas:
     """A `Hessian` whose products the barriers give."""
 
-    def __init__(self, site: Site) -> None:
-        self.site, self.sets, self.support = site, site.sets, site.support
-        self.backend = site.sets.backend
-        self.G = site.G if self.support is None else self.support.G
-        self.last: tuple[Array, Product] | None = None
+    def __init__(self, local: LocalFunction) -> None:
+        self.local, self.sets, self.support = local, local.sets, local.support
+        self.backend = local.sets.backend
+        self.G = local.G if self.support is None else self.support.G
         everywhere = [None] * len(self.sets.groups)
         self.pieces = self._pieces(everywhere if self.support is None else self.support.by_group)
 
     def times(self, direction: Array, expected: Scalar) -> Product | None:
-        moved, held = self.G.times(direction), self.site.quadratic(direction)
+        moved, of_quadratic = self.G.times(direction), self.local.quadratic(direction)
         change = self._apply(self.pieces, moved)
-        curvature = change @ moved + held @ direction
+        curvature = change @ moved + of_quadratic @ direction
         if not curvature > 0:
-            raise _Inaccurate
-        product = Product(self.G.transposed_times(change) + held, change, curvature)
-        if self.last is not None:
-            before, earlier = self.last
-            asymmetry = before @ product.hessian_times - direction @ earlier.hessian_times
-            if asymmetry**2 > _LARGEST_ASYMMETRY**2 * curvature * earlier.curvature:
-                raise _Inaccurate
-        self.last = direction, product
-        return product
+            raise Indefinite
+        return Product(self.G.transposed_times(change) + of_quadratic, change, curvature)
 
     def gradient_change(self, step: Array, summed: Scalar) -> Array:
         if self.support is None:
-            change: Array = self.site.slack * 0 + summed
+            change: Array = self.local.slack * 0 + summed
             return change
         pieces = self._pieces([None] * len(self.sets.groups))
-        change = self._apply(pieces, self.site.G.times(step))
+        change = self._apply(pieces, self.local.G.times(step))
         # Where G' reads it, keep the very sum that the solve's residual stands for.
         change[self.support.rows] = summed
         return change
@@ -90,8 +63,8 @@ class Formulas:
         for group, support in zip(self.sets.groups, supports, strict=True):
             barrier: Any = group.barrier
             arguments = (
-                group.arguments(self.site.slack),
-                group.arguments(self.site.gradient),
+                group.arguments(self.local.slack),
+                group.arguments(self.local.gradient),
             )
             for s, gradient in zip(*arguments, strict=True):
                 try:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from gradipm.abilities import offers
 from gradipm.protocols import Array, Backend, Barrier
 
 _REMEDY = "take functions and constants from the backend, as in backend.log and backend.number"
@@ -9,14 +10,14 @@ _REMEDY = "take functions and constants from the backend, as in backend.log and 
 
 def foreign_result(gradient: Array, s: Array, backend: Any) -> str | None:
     """What is wrong with a gradient in an `Exporter`'s exported type, which its own cannot join."""
-    if s.dtype != object or not hasattr(backend, "exported"):
+    if s.dtype != object or not offers(backend, "exported"):
         return None
     kinds = set(map(type, gradient.flat)) - {type(s.flat[0])}
     return _mismatch(backend) if kinds and _types(backend)[1] in kinds else None
 
 
 def foreign_cause(
-    barrier: Barrier, s: Array, backend: Backend, error: Exception | None = None
+    barrier: Barrier, s: Array, backend: Any, error: Exception | None = None
 ) -> str | None:
     """Why the barrier raised this error at s, or else refused s, if its numbers are the reason."""
     if s.dtype != object:
@@ -26,7 +27,7 @@ def foreign_cause(
             f"NumPy's functions need floats; in a barrier class, {_REMEDY}, "
             "and in a plain function use mpmath's"
         )
-    if not hasattr(backend, "exported"):
+    if not offers(backend, "exported"):
         return None
     try:
         gradient = barrier.gradient(backend.exported(s), backend)

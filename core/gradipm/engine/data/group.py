@@ -15,7 +15,6 @@ from gradipm.abilities import (
     CheapMembership,
     ConvexFunction,
     DualCone,
-    Sampled,
     is_batched,
     is_cone,
     offers,
@@ -60,11 +59,16 @@ class Group:
 
     @cached_property
     def is_sampled(self) -> bool:
-        return isinstance(self.barrier, Sampled)
+        return offers(self.barrier, "resampled")
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether its barrier is self-concordant, with an exact gradient."""
+        return not (self.is_epigraph or self.is_sampled)
 
     @cached_property
     def tests_duals(self) -> bool:
-        return self.is_cone and hasattr(self.barrier, "dual_contains")
+        return self.is_cone and offers(self.barrier, "dual_contains")
 
     @cached_property
     def tests_membership(self) -> bool:

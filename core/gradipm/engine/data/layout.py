@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from gradipm.abilities import parts_of
 from gradipm.exact.numbers import is_floating
 from gradipm.layout import present
 from gradipm.problem import Constraint, Problem
@@ -16,7 +17,7 @@ from gradipm.sparse import Triplets
 
 
 @attrs.frozen(eq=False)
-class Block:
+class ConstraintRows:
     """Rows of G that hold one of the problem's constraints, or all the copies of a larger one."""
 
     constraint: Constraint
@@ -28,7 +29,7 @@ class Block:
 @attrs.frozen(eq=False)
 class Layout:
     problem: Problem
-    blocks: Sequence[Block]
+    blocks: Sequence[ConstraintRows]
     bound_rows: slice
     bounds: Triplets
     """The rows of G that hold the bounds."""
@@ -42,7 +43,7 @@ class Layout:
         entries: list[Any] = [None] * len(self.problem.constraints)
         for block in self.blocks:
             points = vector[block.rows].reshape(len(block.numbers), -1).copy()
-            parts = getattr(self.problem.constraints[block.numbers[0]].barrier, "parts", None)
+            parts = parts_of(self.problem.constraints[block.numbers[0]].barrier)
             for number, point in zip(block.numbers, points, strict=True):
                 entries[number] = present(parts, point, backend, dual=dual) if parts else point
         return tuple(entries)

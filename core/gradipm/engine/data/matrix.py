@@ -12,6 +12,7 @@ from gradipm.engine.budget import Budget
 from gradipm.protocols import Array, Backend, Operator
 from gradipm.sparse import Triplets
 
+# The entries of the user's operators that a certificate may take to test: about a gigabyte.
 _MOST_WRITTEN_OUT = 10**8
 
 

@@ -10,6 +10,7 @@ from gradipm.engine.vectors import random_signs
 from gradipm.errors import InputError
 from gradipm.protocols import Array, Operator
 
+# Enough for a relative error of about 30%, which a first preconditioner can bear.
 _DIAGONAL_SAMPLES = 24
 
 
@@ -26,7 +27,7 @@ class Composed:
 
 
 @attrs.frozen(eq=False)
-class Congruent:
+class Projected:
     """`outer' middle outer`, for a symmetric middle."""
 
     middle: Operator
@@ -85,7 +86,7 @@ class Bordered:
         return np.concatenate([left, self.corner * last + self.column @ head])
 
 
-def sampled_diagonal(G: Operator, weights: Array, sets: Sets) -> Array:
+def estimated_diagonal(G: Operator, weights: Array, sets: Sets) -> Array:
     """An estimate of the diagonal of `G' diag(weights) G`, since G need not show its entries."""
     generator, roots, total = (
         np.random.default_rng(0),

@@ -4,23 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property, partial
+from typing import cast
 
 import attrs
 import numpy as np
 
-from gradipm.abilities import ExactHessian, Repeated, Sampled, Structured
+from gradipm.abilities import Repeated, offers, parts_of
 from gradipm.engine.budget import Budget
 from gradipm.engine.data.foreign import foreign_cause
 from gradipm.engine.data.group import Group, interior_point
 from gradipm.engine.data.half_line import HalfLine
-from gradipm.engine.data.workers import Errand, Workers, joint_gradient
+from gradipm.engine.data.workers import Job, Workers, joint_gradient
 from gradipm.errors import InputError, PluginError
 from gradipm.layout import Triangle, norm_weights
 from gradipm.protocols import Array, Backend, Barrier, Scalar
-
-
-class SamplingFailed(Exception):
-    """A sampled barrier could give no estimate."""
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -30,6 +27,8 @@ class Sets:
     budget: Budget
     gradient_only: bool
     workers: Workers | None = None
+    known_noise: float | None = None
+    """The gradient's error in the local norm, if that is not rounding and cannot be measured."""
 
     @property
     def size(self) -> int:
@@ -49,12 +48,12 @@ class Sets:
         for _ in points:
             self.budget.spend_gradient()
         if self.workers is None or len(points) == 1:
-            return [self._errand.function(s) for s in points]
-        return self.workers.each(self._errand, points)
+            return [self._job.function(s) for s in points]
+        return self.workers.each(self._job, points)
 
     @cached_property
-    def _errand(self) -> Errand:
-        return Errand(partial(joint_gradient, self.groups, self.backend))
+    def _job(self) -> Job:
+        return Job(partial(joint_gradient, self.groups, self.backend))
 
     def contains(self, s: Array) -> bool:
         """Whether the gradient is not None. Counts as one call."""
@@ -92,7 +91,7 @@ class Sets:
 
     @cached_property
     def has_exact_products(self) -> bool:
-        offered = [isinstance(group.barrier, ExactHessian) for group in self.groups]
+        offered = [offers(group.barrier, "hessian") for group in self.groups]
         return bool(offered) and all(offered) and not self.gradient_only
 
     @cached_property
@@ -102,19 +101,6 @@ class Sets:
     @cached_property
     def has_epigraph(self) -> bool:
         return any(group.is_epigraph for group in self.groups)
-
-    def resampled(self, s: Array) -> Sets:
-        """These sets, with the sampled barriers renewed around s."""
-        groups = []
-        for group in self.groups:
-            if isinstance(group.barrier, Sampled):
-                self.budget.check_time()
-                fresh = group.barrier.resampled(s[group.rows], self.backend)
-                if fresh is None:
-                    raise SamplingFailed
-                group = attrs.evolve(group, barrier=fresh)
-            groups.append(group)
-        return attrs.evolve(self, groups=tuple(groups))
 
     def with_half_line(self) -> Sets:
         """These sets, followed by one nonnegative number."""
@@ -158,12 +144,7 @@ class Sets:
         return self.spread(flags).astype(bool)
 
     @cached_property
-    def in_epigraph(self) -> Array:
-        flags = [np.full(group.rows.stop - group.start, group.is_epigraph) for group in self.groups]
-        return self.spread(flags).astype(bool)
-
-    @cached_property
-    def is_bound(self) -> Array:
+    def is_diagonal(self) -> Array:
         """The coordinates of curved cones that hold the rest in, as a matrix's diagonal does."""
         flags: Array = self.in_cone & ~self.is_inequality & (self.interior != 0)
         return flags
@@ -174,7 +155,7 @@ class Sets:
         found = np.tile(np.arange(self.size), (2, 1))
         for group in self.groups:
             starts = np.arange(group.start, group.rows.stop, len(group.interior))[:, None]
-            for part in getattr(group.barrier, "parts", ()):
+            for part in parts_of(group.barrier):
                 if isinstance(part, Triangle):
                     for own, lines in zip(found, part.entries[:2], strict=True):
                         own[starts + np.arange(part.size)] = starts + part.position(lines, lines)
@@ -195,9 +176,8 @@ class Sets:
 
 
 def _norm_weights(group: Group) -> Array:
-    if isinstance(group.barrier, Structured):
-        return norm_weights(group.barrier.parts)
-    return np.ones(len(group.interior))
+    parts = parts_of(group.barrier)
+    return norm_weights(parts) if parts else np.ones(len(group.interior))
 
 
 def gather(
@@ -209,8 +189,8 @@ def gather(
     """Group (barrier, copies, place) by equal barriers. Also returns the rows of each member."""
     kinds: dict[object, list[tuple[int, Barrier, int, str]]] = {}
     for index, (barrier, copies, place) in enumerate(members):
-        while hasattr(barrier, "pieces") and isinstance(barrier, Repeated):
-            piece, count = barrier.pieces()
+        while offers(barrier, "pieces"):
+            piece, count = cast(Repeated, barrier).pieces()
             if piece == barrier:
                 break
             barrier, copies = piece, copies * count
@@ -221,13 +201,7 @@ def gather(
         _, barrier, _, place = alike[0]
         interior = interior_point(barrier, backend, place)
         count = sum(member[2] for member in alike)
-        if isinstance(barrier, Sampled):
-            # Each copy needs a sample around its own point.
-            groups += [
-                Group(barrier, interior, 1, start + k * len(interior), place) for k in range(count)
-            ]
-        else:
-            groups.append(Group(barrier, interior, count, start, place))
+        groups.append(Group(barrier, interior, count, start, place))
         for index, _, copies, _ in alike:
             rows[index] = slice(start, start := start + copies * len(interior))
     return Sets(tuple(groups), backend, budget, gradient_only), rows

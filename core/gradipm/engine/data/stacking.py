@@ -11,7 +11,7 @@ import numpy as np
 from gradipm.engine.budget import Budget
 from gradipm.engine.data.data import Data
 from gradipm.engine.data.half_line import HalfLine
-from gradipm.engine.data.layout import Block, Layout
+from gradipm.engine.data.layout import ConstraintRows, Layout
 from gradipm.engine.data.matrix import Matrix
 from gradipm.engine.data.operators import UserOperator
 from gradipm.engine.data.sets import gather
@@ -38,7 +38,8 @@ def stack(
     sets, rows = gather(members, backend, budget, gradient_only)
     bound_rows = rows.pop() if len(bound_constants) else slice(sets.size, sets.size)
     blocks = [
-        Block(item.constraint, item.numbers, at) for item, at in zip(blocks, rows, strict=True)
+        ConstraintRows(item.constraint, item.numbers, at)
+        for item, at in zip(blocks, rows, strict=True)
     ]
 
     pieces, inserts = [(bound_rows.start, bounds, bound_constants)], []
@@ -74,7 +75,7 @@ def stack(
     return data, Layout(problem, blocks, bound_rows, bounds, fixed, sources)
 
 
-def _require_memory(problem: Problem, blocks: Sequence[Block], backend: Backend) -> None:
+def _require_memory(problem: Problem, blocks: Sequence[ConstraintRows], backend: Backend) -> None:
     heights = [
         problem.variables if own.constraint.G is None else own.constraint.G.shape[0]
         for own in blocks
@@ -104,20 +105,20 @@ def _rounded(matrix: Triplets, name: str, backend: Backend) -> Triplets:
     return rounded
 
 
-def _blocks(constraints: Sequence[Constraint]) -> list[Block]:
+def _blocks(constraints: Sequence[Constraint]) -> list[ConstraintRows]:
     families: dict[Constraint, list[tuple[int, int]]] = {}
     blocks = []
     for number, constraint in enumerate(constraints):
         if isinstance(constraint, OneCopy) and (whole := whole_of(constraint)) is not constraint:
             families.setdefault(whole, []).append((constraint.index, number))
         else:
-            blocks.append(Block(constraint, [number]))
+            blocks.append(ConstraintRows(constraint, [number]))
     for whole, family in families.items():
         indices, numbers = zip(*sorted(family), strict=True)
         if indices == tuple(range(getattr(whole.barrier, "count", 0))):
-            blocks.append(Block(whole, numbers))
+            blocks.append(ConstraintRows(whole, numbers))
         else:
-            blocks += [Block(constraints[k], [k]) for k in numbers]
+            blocks += [ConstraintRows(constraints[k], [k]) for k in numbers]
     return sorted(blocks, key=lambda block: block.numbers[0])
 
 

@@ -7,10 +7,13 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from gradipm.abilities import SparseHessian
+from gradipm.abilities import offers
 from gradipm.engine.data.sets import Sets
 from gradipm.protocols import Array, Operator
 from gradipm.sparse import Triplets
+
+# With a larger share of its coordinates in use, a whole product is as fast.
+_SPARSE = 0.5
 
 
 @attrs.frozen(eq=False)
@@ -29,7 +32,11 @@ def find_support(sets: Sets, G: Triplets) -> Support | None:
     by_group: list[Array | None] = []
     for group in sets.groups:
         own = is_used[group.rows]
-        if group.count == 1 and isinstance(group.barrier, SparseHessian) and 0 < own.mean() < 0.5:
+        if (
+            group.count == 1
+            and offers(group.barrier, "sparse_hessian")
+            and 0 < own.mean() < _SPARSE
+        ):
             by_group.append(np.flatnonzero(own))
         else:
             by_group.append(None)

@@ -17,7 +17,8 @@ from gradipm.engine.vectors import is_finite
 from gradipm.errors import GradipmError, executor_failure
 from gradipm.protocols import Array, Backend
 
-_KEPT_ERRANDS = 8
+# A job holds barriers and their data, so a worker keeps only those of the last few batches.
+_KEPT_JOBS = 8
 _in_thread = threading.local()
 
 
@@ -39,7 +40,7 @@ def joint_gradient(groups: Sequence[Group], backend: Backend, s: Array) -> Array
 
 
 @attrs.define(eq=False)
-class Errand:
+class Job:
     """A function that workers keep, since it can hold far more data than a point does."""
 
     function: Callable[[Array], Array | None]
@@ -54,13 +55,13 @@ class Workers:
     width: int
     """How many probes a round makes. It shapes the run; the order of their ends does not."""
 
-    def each(self, errand: Errand, points: Sequence[Array]) -> list[Array | None]:
-        found = self._all(errand.key, None if errand.is_known else errand.function, points)
+    def each(self, job: Job, points: Sequence[Array]) -> list[Array | None]:
+        found = self._all(job.key, None if job.is_known else job.function, points)
         missed = [index for index, value in enumerate(found) if value is NotImplemented]
-        again = self._all(errand.key, errand.function, [points[index] for index in missed])
+        again = self._all(job.key, job.function, [points[index] for index in missed])
         for index, value in zip(missed, again, strict=True):
             found[index] = value
-        errand.is_known = not missed
+        job.is_known = not missed
         # What comes back from another process may be read-only.
         return [None if value is None else value.copy() for value in found]
 
@@ -88,7 +89,7 @@ def _run(key: str, function: Any, s: Array) -> object:
     if known is None:
         return NotImplemented
     kept[key] = known
-    if len(kept) > _KEPT_ERRANDS:
+    if len(kept) > _KEPT_JOBS:
         del kept[next(iter(kept))]
     with np.errstate(all="ignore"):
         return known(s)

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from gradipm.abilities import is_batched, is_portable
-from gradipm.engine.claims import Claim, Feasible, Iteration
+from gradipm.engine.claims import Claim, Feasible, Iteration, WarmStart
 from gradipm.engine.data.group import Group
 from gradipm.engine.data.matrix import Matrix
 from gradipm.engine.presolve.model import Model
@@ -20,6 +20,7 @@ from gradipm.engine.vectors import converted, have_same_numbers
 from gradipm.errors import GradipmError
 from gradipm.protocols import Array, Backend, Barrier, Scalar
 
+# About the best that float64 reaches.
 _TOLERANCE = 1e-9
 # Squares of products of such data still fit float64.
 _RANGE = 1e60
@@ -35,20 +36,20 @@ class WarmedUp:
         return self.inner.name
 
     def run(self, task: Task, listener: Listener) -> str:
-        epsilon = getattr(task.trail, "epsilon", None)
-        is_narrow = epsilon is None or have_same_numbers(epsilon, self.narrow.epsilon)
+        earlier = task.warm_start
+        is_narrow = earlier is None or have_same_numbers(earlier.epsilon, self.narrow.epsilon)
         if is_narrow and _is_in_range(task.model):
-            task = attrs.evolve(task, trail=self._early_steps(task, listener))
+            task = attrs.evolve(task, warm_start=self._early_steps(task, listener))
         return self.inner.run(task, listener)
 
-    def _early_steps(self, task: Task, listener: Listener) -> object:
-        narrow, wide, trail = self.narrow, task.model.backend, task.trail
+    def _early_steps(self, task: Task, listener: Listener) -> WarmStart | None:
+        narrow, wide, warm_start = self.narrow, task.model.backend, task.warm_start
 
         def report(iteration: Iteration) -> None:
-            nonlocal trail
+            nonlocal warm_start
             if iteration.phase != "path":
                 raise _Enough
-            trail = iteration.trail or trail
+            warm_start = iteration.warm_start or warm_start
             listener.report(_widened(iteration, wide))
 
         def submit(claim: Claim) -> Scalar:
@@ -60,11 +61,13 @@ class WarmedUp:
             model, tol = _narrowed(task.model, narrow), max(float(task.tol), _TOLERANCE)
             hint, guess = converted([task.hint, task.guess], narrow)
             with suppress(_Enough):
-                self.inner.run(Task(model, tol, None, trail, hint, guess), Listener(report, submit))
+                self.inner.run(
+                    Task(model, tol, None, warm_start, hint, guess), Listener(report, submit)
+                )
         except GradipmError:
             # Rounding may have put the interior point outside. A real fault will come again.
             return None
-        return trail
+        return warm_start
 
 
 class _Enough(Exception):
@@ -90,7 +93,7 @@ def _widened(iteration: Iteration, backend: Backend) -> Iteration:
         backend.number(iteration.mu),
         converted(iteration.errors, backend),
         best=best and (lambda: converted(best(), backend)),
-        trail=iteration.trail,
+        warm_start=iteration.warm_start,
     )
 
 

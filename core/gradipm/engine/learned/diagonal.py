@@ -3,16 +3,24 @@
 import numpy as np
 
 from gradipm.engine.data.group import Group
-from gradipm.engine.data.operators import sampled_diagonal
+from gradipm.engine.data.operators import estimated_diagonal
 from gradipm.engine.data.sets import Sets
 from gradipm.engine.learned.reduction import Program
 from gradipm.engine.vectors import largest
 from gradipm.protocols import Array, Scalar
 
+# A probe of a set of unknown size counts if its squared local length is between these, where
+# neither rounding nor the third derivative spoils it much.
+_SQUARED_LENGTHS = 1e-6, 0.1
+# Its length shrinks or grows by less than that range, and enough tries cover 80 powers of ten.
+_FIRST_LENGTH, _RETREAT, _GROWTH, _TRIES = 0.01, 20, 50, 60
+# A diagonal entry below this power of epsilon is the square of a column's rounding error.
+_EMPTY_COLUMN = 1.5
+
 
 def hessian_diagonal(program: Program, slack: Array, gradient: Array) -> Array:
     program.sets.budget.check_time()
-    return _pulled_back(program, _slack_curvature(program.sets, slack, gradient))
+    return _in_variables(program, _slack_curvature(program.sets, slack, gradient))
 
 
 def _slack_curvature(sets: Sets, slack: Array, gradient: Array) -> Array:
@@ -35,25 +43,25 @@ def _measured_curvature(sets: Sets, group: Group, slack: Array, gradient: Array)
         np.random.default_rng(0).standard_normal(group.rows.stop - group.start)
     )
     direction /= backend.sqrt(direction @ direction)
-    length = backend.number(1) / 100
-    for _ in range(60):
+    length = backend.number(_FIRST_LENGTH)
+    for _ in range(_TRIES):
         there = sets.gradient(slack + direction * length)
         # About the squared local length of the probe.
         seen = None if there is None else (there - gradient) @ direction * length
-        if seen is None or seen > 0.1:
-            length /= 20
-        elif seen < 1e-6:
-            length *= 50
+        if seen is None or seen > _SQUARED_LENGTHS[1]:
+            length /= _RETREAT
+        elif seen < _SQUARED_LENGTHS[0]:
+            length *= _GROWTH
         else:
             return seen / length**2
     return backend.number(1)
 
 
-def _pulled_back(program: Program, curvature: Array) -> Array:
+def _in_variables(program: Program, curvature: Array) -> Array:
     backend = program.sets.backend
     # A variable that no set involves still needs a positive entry.
-    in_units = sampled_diagonal(program.G, curvature, program.sets) * program.column_scales**2
+    scaled = estimated_diagonal(program.G, curvature, program.sets) * program.column_scales**2
     typical = largest(curvature * program.slack_scales**2) or 1
-    is_empty = in_units <= typical * backend.epsilon**1.5
-    diagonal: Array = np.where(is_empty, typical, in_units) / program.column_scales**2
+    is_empty = scaled <= typical * backend.epsilon**_EMPTY_COLUMN
+    diagonal: Array = np.where(is_empty, typical, scaled) / program.column_scales**2
     return diagonal

@@ -1,8 +1,8 @@
 """The dual solution at a centre.
 
-If the step d solves Newton's system, then `z = -mu (grad phi + H G d)` satisfies the dual
-equations. Adding up the very gradient differences that the solve used keeps that true to rounding,
-whatever the probes' error. And z is dual feasible if d is shorter than 1 in the local norm.
+If d solves the Newton system, then `z = -mu (phi' + phi'' G d)` satisfies the dual equations.
+Adding up the very gradient differences that the solve used keeps that true to rounding, whatever
+the probes' error. And z is dual feasible if d is shorter than 1 in the local norm.
 """
 
 from __future__ import annotations
@@ -11,24 +11,28 @@ from collections.abc import Callable
 
 import attrs
 
-from gradipm.engine.curvature.probes import Probed, rounding_noise
-from gradipm.engine.curvature.solution import Solution
+from gradipm.engine.curvature.newton_solve import NewtonSolve
+from gradipm.engine.curvature.probes import Probed
 from gradipm.engine.data.sets import Sets
 from gradipm.engine.learned import linear
-from gradipm.engine.learned.corrector import correct, damped_move
+from gradipm.engine.learned.centre import Centre
+from gradipm.engine.learned.corrector import correct, damped_step
 from gradipm.engine.learned.path import Path, Point
-from gradipm.engine.learned.stepper import Centre
 from gradipm.protocols import Array, Scalar
 
-# The proof needs a local length below 1; the rest is room for the error of the probes.
-_SAFE_LENGTH = 0.5
+# The local length of d that the floor allows for, and the one that may be measured. The proof needs
+# a length below 1; the rest is room for the error of the probes.
+_SAFE_LENGTH, _MEASURED_LENGTH = 0.5, 0.4
+# Two measurements of its square that differ by more than this share are mostly rounding error.
+_AGREEMENT = 1 / 4
 # Beyond this, moving to a better point is cheaper than finishing the solve.
 _FAR_DECREMENT = 2
-_RECENTRED = 0.03
+# That point has this decrement, by solves of this accuracy. At most so many points are tried.
+_RECENTRED, _RECENTRING_ACCURACY, _POINTS = 0.03, 1e-4, 4
 
 
 @attrs.frozen(eq=False)
-class Dual:
+class DualEstimate:
     point: Point
     z: Array
     source: Point
@@ -36,61 +40,55 @@ class Dual:
     mu: Scalar
 
 
-def central_dual(path: Path, point: Point) -> Dual:
+def central_dual(path: Path, point: Point) -> DualEstimate:
     """The dual that costs nothing: it is feasible, but solves its equations only roughly."""
-    return Dual(point, point.barrier_gradient * -path.mu(point), point, path.mu(point))
+    return DualEstimate(point, point.barrier_gradient * -path.mu(point), point, path.mu(point))
 
 
 def newton_dual(
-    path: Path, centre: Centre, is_small: Callable[[Array], bool], attempts: int = 4
-) -> Dual | None:
+    centre: Centre, is_small: Callable[[Array], bool], points: int = _POINTS
+) -> DualEstimate | None:
     """A feasible dual, solved for until its residual, apart from the shift, is small."""
-    sets, mu = path.program.sets, path.mu(centre.point)
-    noise = rounding_noise(path.site(centre.point), centre.preconditioner)
-    for attempt in range(attempts):
+    path, mu, noise = centre.path, centre.mu, centre.rounding_noise()
+
+    def is_done(solve: NewtonSolve) -> bool:
+        return solve.decrement > _FAR_DECREMENT or is_small(solve.residual * mu)
+
+    for left in reversed(range(points)):
         point = centre.point
-        solution, centre = linear.solve(
-            path,
-            centre,
-            noise,
-            -point.gradient,
-            lambda state: state.decrement > _FAR_DECREMENT or is_small(state.residual * mu),
-            5 * len(point.y) + 50,
-            sum_products=True,
-        )
-        change = solution.hessian.gradient_change(solution.step, solution.in_sets)
+        newton, centre = linear.solve(centre, noise, -point.gradient, is_done, sums_products=True)
+        change = newton.hessian.gradient_change(newton.x, newton.in_sets)
         z = (point.barrier_gradient + change) * -mu
-        if solution.decrement <= _FAR_DECREMENT and _is_feasible(sets, z, solution):
+        if newton.decrement <= _FAR_DECREMENT and _is_feasible(path.program.sets, z, newton):
             # The same step brings x from the square root of the gap to about the gap itself.
-            return Dual(path.move(point, solution.step) or point, z, point, mu)
-        if attempt + 1 < attempts:
-            # So tight a solve finds directions that were hidden, and in which the point is off.
-            moved = damped_move(path, point, solution) or point
-            corrected = correct(path, centre.at(moved), noise, _RECENTRED, 1e-4)
-            if corrected is None:
-                break
-            centre = corrected.centre
+            return DualEstimate(path.move(point, newton.x) or point, z, point, mu)
+        if not left:
+            break
+        # So tight a solve finds directions that were hidden, and in which the point is off.
+        moved = centre.at(damped_step(centre, newton) or point)
+        if (corrected := correct(moved, noise, _RECENTRED, _RECENTRING_ACCURACY)) is None:
+            break
+        centre = corrected.centre
     return None
 
 
-def _is_feasible(sets: Sets, z: Array, solution: Solution) -> bool:
+def _is_feasible(sets: Sets, z: Array, newton: NewtonSolve) -> bool:
     """Ask the cones that can tell; for the other sets, measure the step afresh."""
     if not sets.admits(z):
         return False
-    if all(group.tests_duals for group in sets.groups) or not solution.decrement > 0:
+    if all(group.tests_duals for group in sets.groups) or not newton.decrement > 0:
         return True
-    if not isinstance(solution.hessian, Probed):
-        return bool(solution.decrement <= (0.8 * _SAFE_LENGTH) ** 2)
-    fresh = solution.hessian.times(solution.step, solution.decrement)
-    # Probes that are mostly rounding error would not agree with each other.
+    if not isinstance(newton.hessian, Probed):
+        return bool(newton.decrement <= _MEASURED_LENGTH**2)
+    fresh = newton.hessian.times(newton.x, newton.decrement)
     return (
         fresh is not None
-        and fresh.curvature <= (0.8 * _SAFE_LENGTH) ** 2
-        and abs(fresh.curvature - solution.decrement) <= solution.decrement / 4
+        and fresh.curvature <= _MEASURED_LENGTH**2
+        and abs(fresh.curvature - newton.decrement) <= newton.decrement * _AGREEMENT
     )
 
 
-def floor(sets: Sets, dual: Dual) -> Scalar:
+def floor(sets: Sets, dual: DualEstimate) -> Scalar:
     """Nesterov's lower bound on `z.s` over the sets, after a safe step. Zero for cones."""
     backend, found = sets.backend, 0
     for group in sets.groups:

@@ -1,93 +1,107 @@
-"""Solves with the Hessian at a centre: factor rarely, and learn in between.
+"""Solves the Newton system at a centre: factor rarely, and learn in between.
 
-The preconditioner restarts from an assembled Hessian once the rounds since its last restart have
-cost a little more than a restart does.
+If the barriers can assemble the Hessian, the preconditioner restarts from its Cholesky factor once
+the iterations since the last one have cost a little more than a factorisation does.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import cast
 
-import attrs
-
-from gradipm.abilities import Restartable
-from gradipm.engine.curvature import conjugate
-from gradipm.engine.curvature.formulas import solve_at
+from gradipm.abilities import Restartable, offers
+from gradipm.engine.curvature.assembled import Assembler
+from gradipm.engine.curvature.newton_solve import NewtonSolve
+from gradipm.engine.curvature.pcg import conjugate_gradients
 from gradipm.engine.curvature.probes import Probed
-from gradipm.engine.curvature.solution import Solution
-from gradipm.engine.learned.path import Path
-from gradipm.engine.learned.stepper import Centre
+from gradipm.engine.learned.centre import Centre
 from gradipm.protocols import Array, Scalar
 
-# Up to this price in rounds, every solve gets a new factor.
+# All in iterations of conjugate gradients. Up to this cost, every solve gets a new factor.
 _CHEAP = 5
-_PATIENCE = 1.5
-
-
-def is_direct(path: Path, centre: Centre) -> bool:
-    """Whether a new factor is so cheap and so good that a Newton step needs nothing else."""
-    assembler = path.program.assembler
-    return assembler is not None and assembler.price <= _CHEAP and not centre.is_probing
-
-
-def _restarted(path: Path, centre: Centre) -> Centre | None:
-    assembler, point = path.program.assembler, centre.point
-    if assembler is None or not hasattr(centre.preconditioner, "restarted"):
-        return None
-    mu = None if path.program.P is None else path.mu(point)
-    factor = assembler.factor(point.slack, point.barrier_gradient, mu, path.tether.stiffness)
-    if factor is None:
-        return None
-    return attrs.evolve(
-        centre, preconditioner=cast(Restartable, centre.preconditioner).restarted(factor), debt=0
-    )
+# What a solve costs besides its iterations.
+_OVERHEAD = 2
+# A new factor is due at this multiple of its cost. A solve under way may overrun that by as much.
+_DUE = 1.5
+# After a factorisation has failed, the next waits for this multiple of its cost, and so much more.
+_WAIT_FACTOR, _WAIT = 4, 100
+# Conjugate gradients need one iteration for each variable in exact arithmetic. These allow for
+# errors: the most for each variable, and the most beyond those.
+_PER_VARIABLE, _SPARE = 5, 50
 
 
 def solve_directly(
-    path: Path, centre: Centre, noise: Scalar, right_side: Array
-) -> tuple[Solution, Centre] | None:
-    """By a new factor alone, with no product to check it."""
-    if (fresh := _restarted(path, centre)) is None:
+    centre: Centre, noise: Scalar, right_side: Array
+) -> tuple[NewtonSolve, Centre] | None:
+    """By a new factor alone, with no product to check it. None unless that is cheap."""
+    if not _is_factor_cheap(centre) or (fresh := _refactored(centre)) is None:
         return None
-    step, hessian = fresh.preconditioner.apply(right_side), Probed(path.site(centre.point), noise)
-    solution = Solution(hessian, step, step * 0, fresh.preconditioner, None, step @ right_side)
-    solution.converged = True
-    return solution, fresh
+    hessian = Probed(centre.path.local_function(centre.point), noise)
+    solve = NewtonSolve(hessian, right_side * 0, fresh.preconditioner, sums_products=False)
+    solve.x = fresh.preconditioner.apply(right_side)
+    solve.decrement, solve.converged = solve.x @ right_side, True
+    return solve, fresh
 
 
 def solve(
-    path: Path,
     centre: Centre,
     noise: Scalar,
     right_side: Array,
-    is_done: Callable[[Solution], bool],
-    rounds: int,
+    is_done: Callable[[NewtonSolve], bool],
     *,
-    sum_products: bool = False,
-) -> tuple[Solution, Centre]:
+    sums_products: bool = False,
+) -> tuple[NewtonSolve, Centre]:
     """The solution, and the centre with what was learned."""
-    assembler, site = path.program.assembler, path.site(centre.point)
+    path, assembler = centre.path, _assembler(centre)
 
-    def run(centre: Centre, limit: int) -> tuple[Solution, Centre]:
-        solver = conjugate.solver(
-            right_side, centre.preconditioner, is_done, limit, sum_products=sum_products
+    def iterate(
+        at: Centre, limit: int = _PER_VARIABLE * len(right_side) + _SPARE
+    ) -> tuple[NewtonSolve, Centre]:
+        solver = partial(
+            conjugate_gradients,
+            right_side=right_side,
+            preconditioner=at.preconditioner,
+            is_done=is_done,
+            limit=limit,
+            sums_products=sums_products,
         )
-        solution = solve_at(site, noise, solver, is_probing=centre.is_probing)
-        return solution, centre.taught(solution)
+        found = path.program.products.solve(path.local_function(at.point), noise, solver)
+        work = at.work_since_factor + found.iterations + _OVERHEAD
+        return found, Centre(path, at.point, found.preconditioner, work)
 
-    if assembler is None or not hasattr(centre.preconditioner, "restarted"):
-        return run(centre, rounds)
-    if not is_direct(path, centre) and centre.debt < assembler.price * _PATIENCE:
-        solution, centre = run(
-            centre, math.ceil(1.5 * assembler.price * _PATIENCE - centre.debt) + 2
+    if assembler is None:
+        return iterate(centre)
+    due = assembler.cost * _DUE
+    if not _is_factor_cheap(centre) and centre.work_since_factor < due:
+        found, centre = iterate(
+            centre, math.ceil(due * _DUE - centre.work_since_factor) + _OVERHEAD
         )
-        if solution.converged:
-            return solution, centre
-    if (fresh := _restarted(path, centre)) is None:
+        if found.converged:
+            return found, centre
+    if (fresh := _refactored(centre)) is None:
         # Rounding has spoilt the Hessian, and is unlikely to spare the next one.
-        return run(attrs.evolve(centre, debt=-4 * assembler.price - 100), rounds)
-    solution, centre = run(fresh, rounds)
-    # What it took to mend a poor factor is worth keeping for longer.
-    return solution, attrs.evolve(centre, debt=4 * min(3 - solution.rounds, 0))
+        wait = _WAIT_FACTOR * assembler.cost + _WAIT
+        return iterate(Centre(path, centre.point, centre.preconditioner, -wait))
+    found, centre = iterate(fresh)
+    return found, Centre(path, centre.point, centre.preconditioner)
+
+
+def _assembler(centre: Centre) -> Assembler | None:
+    return centre.path.program.assembler if offers(centre.preconditioner, "restarted") else None
+
+
+def _is_factor_cheap(centre: Centre) -> bool:
+    assembler, is_probing = _assembler(centre), centre.path.program.products.is_probing
+    return assembler is not None and assembler.cost <= _CHEAP and not is_probing
+
+
+def _refactored(centre: Centre) -> Centre | None:
+    path, point = centre.path, centre.point
+    assert path.program.assembler is not None
+    mu, weights = None if path.program.P is None else centre.mu, path.proximal.weights
+    factor = path.program.assembler.factor(point.slack, point.barrier_gradient, mu, weights)
+    if factor is None:
+        return None
+    return Centre(path, point, cast(Restartable, centre.preconditioner).restarted(factor))

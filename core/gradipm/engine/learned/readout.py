@@ -7,19 +7,19 @@ from collections.abc import Callable
 import attrs
 
 from gradipm.engine.claims import Candidate, Errors, Multipliers
-from gradipm.engine.learned.dual import Dual, central_dual, floor
+from gradipm.engine.learned.dual import DualEstimate, central_dual, floor
 from gradipm.engine.learned.path import Path, Point
 from gradipm.engine.learned.reduction import Reduction
 from gradipm.engine.vectors import largest
 from gradipm.protocols import Array, Scalar
 
 
-class Readout:
+class PathReadout:
     def __init__(self, reduction: Reduction) -> None:
         self.reduction, self.model = reduction, reduction.model
         self._last: tuple[Point, Errors] | None = None
 
-    def candidate(self, dual: Dual, *, primal_only: bool = False) -> Candidate:
+    def candidate(self, dual: DualEstimate, *, primal_only: bool = False) -> Candidate:
         model, x = self.model, self.reduction.lift(dual.point.y)
         y = self.reduction.multipliers(model.slope(x) - model.G.transposed_times(dual.z))
         found = Candidate(x, dual.point.slack, Multipliers(dual.z, y, dual.source.slack, dual.mu))
@@ -43,7 +43,7 @@ class Readout:
         x = x[free]
         return lambda residual: max(abs(x @ residual) / size, largest(residual * weights)) <= room
 
-    def _errors(self, path: Path, dual: Dual) -> Errors:
+    def _errors(self, path: Path, dual: DualEstimate) -> Errors:
         model, point, free = self.model, dual.point, self.reduction.free
         x = self.reduction.origin + self.reduction.direction(point.y)
         in_sets, in_columns = path.slack_shift * -point.theta, path.dual_residual(point)

@@ -6,7 +6,8 @@ import attrs
 import numpy as np
 
 from gradipm.engine.curvature.assembled import Assembler
-from gradipm.engine.data.operators import Composed, Congruent, sampled_diagonal
+from gradipm.engine.curvature.pcg import ProductChoice
+from gradipm.engine.data.operators import Composed, Projected, estimated_diagonal
 from gradipm.engine.data.sets import Sets
 from gradipm.engine.data.support import Support
 from gradipm.engine.presolve.model import Model
@@ -33,17 +34,16 @@ class Program:
     curvatures: Array | None = None
     """An estimate of the diagonal of P."""
     assembler: Assembler | None = None
+    products: ProductChoice = attrs.field(factory=ProductChoice)
 
     def slope(self, y: Array) -> Array:
+        """The objective's gradient."""
         return self.cost if self.P is None else self.cost + self.P.times(y)
-
-    def resampled(self, slack: Array) -> Program:
-        return attrs.evolve(self, sets=self.sets.resampled(slack))
 
 
 @attrs.frozen(eq=False)
-class Scaling:
-    """The units in which A is eliminated, and which so decide the basis."""
+class EliminationScales:
+    """The scale factors with which A is eliminated, and which so decide the basis."""
 
     rows: Array
     columns: Array
@@ -52,7 +52,7 @@ class Scaling:
 @attrs.frozen(eq=False)
 class Reduction:
     model: Model
-    scaling: Scaling
+    scales: EliminationScales
     elimination: Elimination | None
     """Of the equilibrated A; None if there are no equalities."""
     null_space: Operator | None
@@ -71,8 +71,8 @@ class Reduction:
         """Change the basic variables so that the independent rows of `A x = b` hold."""
         if self.elimination is None:
             return x
-        miss = (b - self.model.A.times(x)) / self.scaling.rows
-        moved: Array = x + self.elimination.solve(miss) * self.scaling.columns
+        residual = (b - self.model.A.times(x)) / self.scales.rows
+        moved: Array = x + self.elimination.solve(residual) * self.scales.columns
         return moved
 
     def multipliers(self, target: Array) -> Array:
@@ -81,8 +81,8 @@ class Reduction:
         y = model.backend.zeros(len(model.b))
         if self.elimination is not None:
             for _ in range(2):  # The second pass removes the rounding error of the first.
-                miss = (target - model.A.transposed_times(y)) * self.scaling.columns
-                y = y + self.elimination.solve_transposed(miss) / self.scaling.rows
+                residual = (target - model.A.transposed_times(y)) * self.scales.columns
+                y = y + self.elimination.solve_transposed(residual) / self.scales.rows
         return y
 
     def program(self) -> Program:
@@ -95,7 +95,7 @@ class Reduction:
         if null_space is not None:
             cost, P = (
                 null_space.transposed_times(cost),
-                None if P is None else Congruent(P, null_space),
+                None if P is None else Projected(P, null_space),
             )
             # What the equalities leave of a cost that they cancel would only push y about.
             noise = model.cost_scale * model.backend.epsilon * ROUNDINGS
@@ -118,22 +118,24 @@ class Reduction:
         diagonal, null_space = self.model.curvatures, self.null_space
         if null_space is None:
             return diagonal
-        return sampled_diagonal(null_space, np.abs(diagonal), self.model.sets)
+        return estimated_diagonal(null_space, np.abs(diagonal), self.model.sets)
 
 
-def reduce(model: Model, start: Array | None = None, scaling: Scaling | None = None) -> Reduction:
-    scaling = scaling or Scaling(model.equality_scales, model.column_scales)
-    backend, units = model.backend, scaling.columns
-    origin = backend.zeros(len(units)) if start is None else start
+def reduce(
+    model: Model, start: Array | None = None, scales: EliminationScales | None = None
+) -> Reduction:
+    scales = scales or EliminationScales(model.equality_scales, model.column_scales)
+    backend, columns = model.backend, scales.columns
+    origin = backend.zeros(len(columns)) if start is None else start
     if not len(model.b):
-        return Reduction(model, scaling, None, None, np.arange(len(units)), origin)
+        return Reduction(model, scales, None, None, np.arange(len(columns)), origin)
 
     matrix = model.A.entries
-    scaled = matrix.values * units[matrix.columns] / scaling.rows[matrix.rows]
+    scaled = matrix.values * columns[matrix.columns] / scales.rows[matrix.rows]
     elimination = backend.eliminate(attrs.evolve(matrix, values=scaled))
     null_space, free = elimination.null_space, elimination.free
-    unscaled = null_space.values * units[null_space.rows] / units[free][null_space.columns]
+    unscaled = null_space.values * columns[null_space.rows] / columns[free][null_space.columns]
     entries = attrs.evolve(null_space, values=unscaled)
     operator = backend.operator(entries)
-    reduction = Reduction(model, scaling, elimination, operator, free, origin, entries)
+    reduction = Reduction(model, scales, elimination, operator, free, origin, entries)
     return attrs.evolve(reduction, origin=reduction.onto_equalities(origin, model.b))

@@ -10,31 +10,33 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from gradipm.engine.curvature.probes import rounding_noise
+from gradipm.engine.learned.centre import Centre
 from gradipm.engine.learned.corrector import correct
-from gradipm.engine.learned.follower import Stage
-from gradipm.engine.learned.path import Path, Tether
-from gradipm.engine.learned.reduction import Program, Reduction, Scaling
-from gradipm.engine.learned.start import Margins, Start
-from gradipm.engine.learned.stepper import Centre
+from gradipm.engine.learned.path import Path, ProximalTerm
+from gradipm.engine.learned.reduction import EliminationScales, Program, Reduction
 from gradipm.engine.vectors import largest
 from gradipm.protocols import Array, Learned, Scalar
 from gradipm.sparse import Triplets
 
 # Each checkpoint keeps a preconditioner alive, so a large problem gets fewer.
 _CHECKPOINTS, _FEW_CHECKPOINTS, _MANY_VARIABLES = 10, 4, 2000
+# Points with a larger relative error are from long before the gap closes, and save nothing.
+_LARGEST_ERROR = 10
+# In the local norm. Damped Newton steps cover this for less than the path from the start costs.
 _LARGEST_CHANGE = 10
+# Two matrices count as the same if their products agree to this power of epsilon.
+_SAME_MATRIX = 0.75
 
 
 @attrs.frozen(eq=False)
-class Checkpoint:
-    """A stage without its program, which holds the user's barriers and matrices."""
+class PathCheckpoint:
+    """A centre without its program, which holds the user's barriers and matrices."""
 
     theta: Scalar
     mu_0: Scalar
     y: Array
     slack: Array
-    tether: Tether
+    proximal: ProximalTerm
     cost_shift: Array
     slack_shift: Array
     preconditioner: Learned
@@ -46,11 +48,11 @@ class Checkpoint:
 
 
 @attrs.frozen(eq=False)
-class Trail:
-    """Checkpoints of one run, evenly spread in log(mu), and the data that they belong to."""
+class PathWarmStart:
+    """This schedule's `WarmStart`: checkpoints evenly spread in log(mu), and their data."""
 
     epsilon: Scalar
-    scaling: Scaling
+    scales: EliminationScales
     free: Array
     cost: Array
     h: Array
@@ -58,15 +60,15 @@ class Trail:
     """G times a fixed vector."""
     origin: Array
     null_space: Triplets | None
-    checkpoints: tuple[Checkpoint, ...] = ()
+    checkpoints: tuple[PathCheckpoint, ...] = ()
 
     @classmethod
-    def of(cls, reduction: Reduction, program: Program) -> Trail:
+    def of(cls, reduction: Reduction, program: Program) -> PathWarmStart:
         model = reduction.model
-        scaling, free = reduction.scaling, reduction.free
+        scales, free = reduction.scales, reduction.free
         return cls(
             model.backend.epsilon,
-            scaling,
+            scales,
             free,
             program.cost,
             program.h,
@@ -75,15 +77,14 @@ class Trail:
             reduction.entries,
         )
 
-    def with_stage(self, stage: Stage, error: Scalar) -> Trail:
-        path, point = stage.path, stage.centre.point
+    def with_centre(self, centre: Centre, error: Scalar) -> PathWarmStart:
+        path, point = centre.path, centre.point
         mu = path.mu(point)
         kept = [checkpoint for checkpoint in self.checkpoints if checkpoint.mu > mu]
-        # Points from long before the gap begins to close save nothing.
-        if error < 10 and (not kept or mu <= kept[-1].mu / 2):
+        if error < _LARGEST_ERROR and (not kept or mu <= kept[-1].mu / 2):
             shifts = path.cost_shift, path.slack_shift
-            state = point.theta, path.mu_0, point.y, point.slack, path.tether
-            kept.append(Checkpoint(*state, *shifts, stage.centre.preconditioner, error))
+            state = point.theta, path.mu_0, point.y, point.slack, path.proximal
+            kept.append(PathCheckpoint(*state, *shifts, centre.preconditioner, error))
         most = _CHECKPOINTS if len(self.free) < _MANY_VARIABLES else _FEW_CHECKPOINTS
         if len(kept) > most:
             # Drop the one that its neighbours replace best.
@@ -91,20 +92,20 @@ class Trail:
             del kept[crowded]
         return attrs.evolve(self, checkpoints=tuple(kept))
 
-    def start(self, reduction: Reduction, program: Program) -> Start | None:
+    def start(self, reduction: Reduction, program: Program) -> Centre | None:
         """The start at the deepest checkpoint that can absorb the change, if any can."""
         if not np.array_equal(self.free, reduction.free):
             return None
         if len(_fingerprint(program)) != len(self.fingerprint):
             return None
-        if largest(_fingerprint(program) - self.fingerprint) > self.epsilon**0.75 * largest(
+        if largest(_fingerprint(program) - self.fingerprint) > self.epsilon**_SAME_MATRIX * largest(
             self.fingerprint
         ):
             return None
         cost_change, h_change = program.cost - self.cost, program.h - self.h
         for checkpoint in reversed(self.checkpoints):
-            pull = cost_change / checkpoint.mu
-            if pull @ checkpoint.preconditioner.apply(pull) > _LARGEST_CHANGE**2:
+            change = cost_change / checkpoint.mu
+            if change @ checkpoint.preconditioner.apply(change) > _LARGEST_CHANGE**2:
                 continue
             if h_change.any() and program.sets.gradient(checkpoint.slack - h_change) is None:
                 continue
@@ -113,14 +114,14 @@ class Trail:
         return None
 
 
-def _resume(old: Checkpoint, program: Program, slack: Array) -> Start | None:
-    path = Path(program, old.tether, old.mu_0, old.cost_shift, old.slack_shift)
+def _resume(old: PathCheckpoint, program: Program, slack: Array) -> Centre | None:
+    path = Path(program, old.proximal, old.mu_0, old.cost_shift, old.slack_shift)
     point = path.evaluate(old.theta, old.y, slack)
     if point is None:
         return None
-    noise = rounding_noise(path.site(point), old.preconditioner)
-    corrected = correct(path, Centre(point, old.preconditioner), noise)
-    return None if corrected is None else Start(path, corrected.centre, Margins())
+    centre = Centre(path, point, old.preconditioner)
+    corrected = correct(centre, centre.rounding_noise())
+    return None if corrected is None else corrected.centre
 
 
 def _fingerprint(program: Program) -> Array:

@@ -18,9 +18,10 @@ from gradipm.report.progress import scientific
 # An inequality this many times further away than anything that x must reach is presumed idle.
 _FAR = 100
 # Beside a solution of some size, constants this many times smaller are as good as zero.
-_DWARFED = 1e8
+_NEGLIGIBLE_RATIO = 1e8
 # Up to this ratio between the sizes of its diagonal entries, a matrix stays as it is.
 _SPREAD = 1e4
+# Of two. Products of two such factors with the data still fit float64.
 _LARGEST_POWER = 250
 
 
@@ -45,7 +46,7 @@ class Equilibrations:
         self.smallest = model = _model(data, self.constants * ~is_optional, is_optional)
         sizes = np.append(data.sets.over_copies(np.maximum, np.abs(data.h)), np.abs(data.b))
         self.distances = sizes / np.append(model.slack_scales, model.equality_scales)
-        # In the user's own units, a size of 1 is not far either.
+        # In the user's own scale, a size of 1 is not far either.
         ordinary = max(1, 1 / (largest(model.column_scales) or 1))
         self.least = self.first = max(largest(self.distances[~is_optional]), ordinary)
         if data.P.is_zero and data.cost.any() and sizes.any() and not sizes[~is_optional].any():
@@ -57,7 +58,9 @@ class Equilibrations:
         if reach == self.least and self.constants[~self.is_optional].any():
             model = attrs.evolve(self.smallest, is_idle=is_idle[: self.data.sets.size])
         else:
-            counts = ~is_idle & ((self.distances > reach / _DWARFED) | (reach <= self.first))
+            counts = ~is_idle & (
+                (self.distances > reach / _NEGLIGIBLE_RATIO) | (reach <= self.first)
+            )
             model = _model(self.data, self.constants * counts, is_idle)
         size = scientific(largest(model.column_scales), 0)
         return Equilibration(model, "" if reach == self.first else f"scaled for an x near {size}")
@@ -97,7 +100,7 @@ def _model(data: Data, constants: Array, is_idle: Array) -> Model:
 
 @attrs.frozen(eq=False)
 class Congruence(PresolveStep):
-    """Turns each matrix S whose rows are in very different units into `D S D`.
+    """Turns each matrix S whose rows have very different sizes into `D S D`.
 
     The rows of a set share one scale factor, in which a small row of a matrix would go unseen.
     D holds powers of two, so no digit of the data changes.
@@ -123,7 +126,7 @@ class Congruence(PresolveStep):
             own = group.points(logs)
             is_skewed = np.fmax.reduce(own, axis=1) - np.fmin.reduce(own, axis=1) > np.log(_SPREAD)
             excess = own[is_skewed] - np.nanmedian(own[is_skewed], axis=1, keepdims=True)
-            group.points(powers)[is_skewed] = np.round(np.nan_to_num(excess) / -np.log(4))
+            group.points(powers)[is_skewed] = np.round(np.nan_to_num(excess) / (-2 * np.log(2)))
         if not powers.any():
             return None
         powers = powers.clip(-_LARGEST_POWER, _LARGEST_POWER)
@@ -153,7 +156,7 @@ class Congruence(PresolveStep):
 def _diagonal_logs(data: Data, is_matrix: Array) -> Array:
     """The logarithm of each diagonal entry's own scale. NaN elsewhere, and without data."""
     sets, lines = data.sets, shared_lines(data)
-    is_diagonal = is_matrix & sets.is_bound
+    is_diagonal = is_matrix & sets.is_diagonal
     is_kept = is_diagonal | ~is_matrix
     G = attrs.evolve(data.G, entries=data.G.entries.select(is_kept[data.G.entries.rows]))
     lines[np.flatnonzero(is_diagonal)] = lines.max() + 1 + np.arange(is_diagonal.sum())

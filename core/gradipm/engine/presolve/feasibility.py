@@ -38,7 +38,7 @@ class BoundedObjective(PresolveStep):
         return Feasible(claim) if isinstance(claim, Candidate) else claim
 
     def restore_iteration(self, iteration: Iteration) -> Iteration:
-        return attrs.evolve(iteration, phase="feasibility", trail=None)
+        return attrs.evolve(iteration, phase="feasibility", warm_start=None)
 
 
 class Relaxation(PresolveStep):

@@ -1,8 +1,8 @@
 """The step that drops rounding noise.
 
 Arithmetic leaves 1e-17 where zero is meant, and equilibration would blow that up into a constraint.
-A float is a *suspect* if it is at rounding level beside the largest number of its kind. It is noise
-if it stays tiny under the most favourable scale factors that the rest of the data give.
+The drop tolerance is the rounding level beside the largest number of a kind. A float below it is
+noise if it stays tiny under the most favourable scale factors that the rest of the data give.
 
 Sizes are compared in float64; they decide no digit of an answer.
 """
@@ -21,10 +21,12 @@ from gradipm.engine.vectors import ROUNDINGS, largest_by
 from gradipm.exact.numbers import LARGEST_NOISE
 from gradipm.protocols import Array, Scalar
 
-_ROUNDING_LEVEL = ROUNDINGS * float(np.finfo(np.float64).eps)
+_FLOAT64 = np.finfo(np.float64)
+_ROUNDING_LEVEL = ROUNDINGS * float(_FLOAT64.eps)
+# After scaling, real coefficients are above this, and noise is far below.
 _TINY = 1e-10
 # How far from 1 the largest `|S_ij| / sqrt(S_ii S_jj)` of a matrix's row may be. Noise gives 1e8.
-_IN_KEEPING = 1e4
+_PROPORTIONATE = 1e4
 
 
 @attrs.frozen(eq=False)
@@ -38,15 +40,15 @@ class NoiseRemoval(PresolveStep):
 def noise_removals(data: Data, layout: Layout, tol: Scalar) -> list[NoiseRemoval | None]:
     """The step, or None if there is no noise. Then a bolder one, for use if that finds no optimum.
 
-    A cost or constants that are tiny throughout may just as well be in small units. And with a
+    A cost or constants that are tiny throughout may just as well be on a small scale. And with a
     `tol` that would show the difference, the first step drops only rows that are all noise.
     """
     table = _Table(data)
-    is_suspect = table.suspects()
-    if not is_suspect.any():
+    is_droppable = table.below_drop_tolerance()
+    if not is_droppable.any():
         return [None]
-    is_suspect[is_suspect] = layout.are_floating(table.places[is_suspect])
-    is_noise, is_doubtful = table.noise(is_suspect)
+    is_droppable[is_droppable] = layout.are_floating(table.places[is_droppable])
+    is_noise, is_doubtful = table.noise(is_droppable)
     if tol < _ROUNDING_LEVEL:
         in_noisy_row = table.is_all(is_noise, table.rows) & ~table.is_cost
         is_noise &= in_noisy_row | ~table.is_matrix
@@ -73,7 +75,7 @@ class _Table:
         """For each number, whether all those of its group are flagged."""
         return ~np.isin(groups, groups[~flags])
 
-    def suspects(self) -> Array:
+    def below_drop_tolerance(self) -> Array:
         limits = np.full(len(self.sizes), LARGEST_NOISE)
         for kind in (self.is_matrix, self.is_cost, self.is_constant):
             beside = self.sizes[kind | self.is_matrix].max(initial=0)
@@ -93,20 +95,20 @@ class _Table:
     def _largest_in(self, groups: Array) -> Array:
         return largest_by(groups, self.sizes, groups.max() + 1)[groups]
 
-    def noise(self, is_suspect: Array) -> tuple[Array, Array]:
+    def noise(self, is_droppable: Array) -> tuple[Array, Array]:
         """The noise, and that part of it which is a whole side."""
-        row_logs, logs = self._scaled_logs(is_suspect)
+        row_logs, logs = self._scaled_logs(is_droppable)
         in_rows, in_columns = self._matrix_entries()
         by_row = self.sizes / self._largest_in(self.rows)
-        is_suspect = is_suspect & ~(
-            self._in_small_rows(in_rows, np.exp(logs), is_suspect)
-            | self._in_small_rows(in_columns, by_row, is_suspect)
+        is_droppable = is_droppable & ~(
+            self._in_small_rows(in_rows, np.exp(logs), is_droppable)
+            | self._in_small_rows(in_columns, by_row, is_droppable)
         )
-        is_noise = is_suspect & self.is_matrix & (logs - row_logs < np.log(_TINY))
+        is_noise = is_droppable & self.is_matrix & (logs - row_logs < np.log(_TINY))
         is_doubtful = np.zeros(len(logs), dtype=bool)
         for side in (self.is_cost, self.is_constant):
-            least = (logs - row_logs)[side & ~is_suspect].min(initial=np.inf)
-            is_noise |= is_suspect & side & (logs - row_logs < least + np.log(_TINY))
+            least = (logs - row_logs)[side & ~is_droppable].min(initial=np.inf)
+            is_noise |= is_droppable & side & (logs - row_logs < least + np.log(_TINY))
             is_doubtful |= side & (least == np.inf)
         # Tiny inequalities with a constant are meant, unless the data show noise elsewhere too.
         is_meant = self.is_all(is_noise, self.rows)
@@ -117,15 +119,19 @@ class _Table:
             is_noise[:] = False
         return is_noise, is_doubtful & is_noise
 
-    def _scaled_logs(self, is_suspect: Array) -> tuple[Array, Array]:
+    def _scaled_logs(self, is_droppable: Array) -> tuple[Array, Array]:
         """The logarithms of each number's row scale, and of its size in its column's scale."""
-        rows, columns, logs = self.rows, self.columns, np.log(self.sizes.clip(1e-300, 1e300))
-        sure = self.is_matrix & ~is_suspect
+        rows, columns, logs = (
+            self.rows,
+            self.columns,
+            np.log(self.sizes.clip(_FLOAT64.tiny, _FLOAT64.max)),
+        )
+        sure = self.is_matrix & ~is_droppable
         ones, shape = np.ones(sure.sum()), (rows.max() + 1, len(self.data.cost) + 1)
         by_row, by_column = fit_logarithms(rows[sure], columns[sure], logs[sure], ones, ones, shape)
-        # What only suspects could tell the scale of gets the most favourable one of the rest.
+        # What only droppable numbers could scale gets the most favourable scale of the rest.
         least = np.full(shape[0], by_row[rows[sure]].min(initial=0))
-        constants = self.is_constant & ~is_suspect
+        constants = self.is_constant & ~is_droppable
         np.minimum.at(least, rows[constants], logs[constants])
         row_logs = np.where(np.isin(rows, rows[sure]), by_row[rows], least[rows])
         has_scale = np.isin(columns, columns[sure]) | self.is_constant
@@ -144,7 +150,7 @@ class _Table:
         of_column[self.columns[is_alone]] = self.rows[is_alone]
         return in_rows, np.where(is_alone, -1, of_column[self.columns])
 
-    def _in_small_rows(self, coordinates: Array, sizes: Array, is_suspect: Array) -> Array:
+    def _in_small_rows(self, coordinates: Array, sizes: Array, is_droppable: Array) -> Array:
         """The entries of matrices that a congruence would bring up to size.
 
         A row scaled by d has entries of size d beside the diagonal, and d^2 on it. Noise is as
@@ -157,7 +163,7 @@ class _Table:
         shares = sizes / roots[i] / roots[j]
         beside = np.where((i != j) & np.isfinite(shares), shares, 0)
         widest = largest_by(np.append(i, j), np.tile(beside, 2), sets.size)
-        is_real = (widest == 0) | ((widest > 1 / _IN_KEEPING) & (widest < _IN_KEEPING))
-        is_real[i[(i == j) & ~is_suspect[at]]] = True
+        is_real = (widest == 0) | ((widest > 1 / _PROPORTIONATE) & (widest < _PROPORTIONATE))
+        is_real[i[(i == j) & ~is_droppable[at]]] = True
         flags[at] = is_real[i] & is_real[j] & (shares > _TINY) & np.isfinite(shares)
         return flags

@@ -4,10 +4,9 @@ Unlike Ruiz's iteration the fit has one answer, so rescaling a row or a column r
 to match. They are picked in float64; no digit of an answer depends on their precision.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 import scipy.sparse
+from scipy.sparse.linalg import LinearOperator, cg
 
 from gradipm.engine.data.data import Data
 from gradipm.protocols import Array, Backend
@@ -15,7 +14,12 @@ from gradipm.sparse import Triplets
 
 # Costs and right-hand sides often span many magnitudes, so they count for less than the matrix.
 _SIDE_WEIGHT = 0.1
-_ROUNDS = 500
+# Of conjugate gradients. A long chain of rows may not converge, which only makes the fit worse.
+_ACCURACY, _ITERATIONS = 1e-6, 500
+# A ridge settles whatever no constant is connected to, and a penalty holds the constants' log at 0.
+_RIDGE, _PENALTY = 1e-9, 1e6
+# A table of all places beats sorting, if it has at most so many for each entry.
+_TABLE = 4
 
 
 def shared_lines(data: Data) -> Array:
@@ -64,7 +68,7 @@ def _largest_per_place(lines: Array, columns: Array, sizes: Array) -> tuple[Arra
     if not len(sizes):
         return lines, columns, sizes
     places = lines * (columns.max() + 1) + columns
-    if places.max() < 4 * len(places):
+    if places.max() < _TABLE * len(places):
         largest = np.full(places.max() + 1, -np.inf)
         np.maximum.at(largest, places, sizes)
         used = np.flatnonzero(largest > -np.inf)
@@ -85,34 +89,17 @@ def fit_logarithms(
     """Minimise `sum(weight (size + power column_log - line_log)^2)`; the last column_log is 0."""
     height, width = shape
     across = weights * powers
-    pull = np.append(
+    right_side = np.append(
         np.bincount(lines, weights * sizes, height), -np.bincount(columns, across * sizes, width)
     )
     degrees = np.append(
         np.bincount(lines, weights, height), np.bincount(columns, across * powers, width)
     )
-    # A faint pull towards zero settles whatever no constant is connected to.
-    degrees = degrees * (1 + 1e-9) + 1e-9
-    degrees[-1] += 1e6
+    degrees = degrees * (1 + _RIDGE) + _RIDGE
+    degrees[-1] += _PENALTY
     nodes, ends = np.arange(height + width), height + columns
     places = np.concatenate([nodes, lines, ends]), np.concatenate([nodes, ends, lines])
     laplacian = scipy.sparse.csr_array((np.concatenate([degrees, -across, -across]), places))
-    logs = _solved(laplacian.__matmul__, degrees, pull)
+    jacobi = LinearOperator(laplacian.shape, lambda v: v / degrees, dtype=float)
+    logs, _ = cg(laplacian, right_side, rtol=_ACCURACY, maxiter=_ITERATIONS, M=jacobi)
     return logs[: shape[0]], logs[shape[0] :]
-
-
-def _solved(times: Callable[[Array], Array], diagonal: Array, right_side: Array) -> Array:
-    """By conjugate gradients. SciPy's spends more on each round than a small problem's product."""
-    x, residual = np.zeros(len(diagonal)), right_side
-    direction = residual / diagonal
-    size, enough = residual @ direction, right_side @ right_side * 1e-12
-    for _ in range(_ROUNDS):
-        if not residual @ residual > enough:
-            break
-        image = times(direction)
-        length = size / (direction @ image)
-        x, residual = x + direction * length, residual - image * length
-        suggested = residual / diagonal
-        before, size = size, residual @ suggested
-        direction = suggested + direction * (size / before)
-    return x

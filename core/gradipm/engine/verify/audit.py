@@ -13,12 +13,10 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from gradipm.engine.budget import Meter
+from gradipm.engine.budget import CallCounter
 from gradipm.engine.claims import Witness
 from gradipm.engine.data.group import Group
-from gradipm.engine.data.sets import Sets
-from gradipm.engine.vectors import largest
-from gradipm.engine.verify.tangents import convexity_fault
+from gradipm.engine.vectors import largest, row_dots
 from gradipm.protocols import Array, Backend
 
 _OUTSIDE = "its gradient must return None at every point that is not strictly inside"
@@ -27,13 +25,21 @@ _NU = (
     "Likely: nu is too small; it adds up, with 1 for each -log and n for a -log det of order n. "
     "Or the barrier is not self-concordant, or the set is not convex"
 )
+# Pairs of witnesses are compared, so few are kept, and fewer if they hold more than these numbers.
 _MOST_WITNESSES, _FEWEST_WITNESSES, _KEPT_NUMBERS = 16, 4, 200_000
-# The segment to the answer gets this share of a run's gradient calls, within limits.
-_SEGMENT_SHARE, _SEGMENT_POINTS = 0.015, (1, 32)
-_SIDE_POINTS = 24
-_RETREATS = 10
-# A gradient that sums many terms can be this much noisier than its size suggests.
-_NOISE_MARGIN = 10_000
+# The distances that are tried along the supporting plane, over the extent of the run.
+_SIDE_DISTANCES = np.geomspace(0.3, 30, 12).tolist()
+# Keeps such a direction finite in one dimension, where the plane is a point.
+_LEAST_SIZE = 1e-3
+# The curvature is measured over a step of this slope, shortened by a factor so many times at most.
+_FIRST_SLOPE, _RETREAT, _RETREATS = 1 / 4, 30, 10
+# A gradient that sums many terms can be this much noisier than its size suggests, and even a small
+# one is trusted only to all but the second share of its digits.
+_NOISE_MARGIN, _LOST_DIGITS = 10_000, 0.4
+# A gradient with more relative noise shows nothing.
+_CLEAR = 0.1
+# An identity may fail by the first share, and the inequality on nu by the second factor.
+_HOMOGENEITY, _NU_MARGIN = 0.01, 1.02
 
 
 def thinned(witnesses: Sequence[Witness]) -> Sequence[Witness]:
@@ -44,37 +50,13 @@ def thinned(witnesses: Sequence[Witness]) -> Sequence[Witness]:
     return witnesses if len(witnesses) <= most else [*witnesses[:-1:2], witnesses[-1]]
 
 
-def barrier_fault(sets: Sets, witnesses: Sequence[Witness]) -> str | None:
-    """What is wrong with a barrier, if anything shows. The last witness is near the answer."""
-    if sets.is_sampled or not witnesses:
-        return None
-    share = int(sets.budget.gradient_calls * _SEGMENT_SHARE)
-    samples = min(max(share, _SEGMENT_POINTS[0]), _SEGMENT_POINTS[1])
-    for group, meter in [(group, Meter(sets.budget)) for group in sets.groups]:
-        points = np.array([group.points(witness.slack) for witness in witnesses])
-        gradients = np.array([group.points(witness.gradient) for witness in witnesses])
-        trial = _Trial(group, sets.backend, meter, points, gradients)
-        if group.is_epigraph:
-            fault = convexity_fault(group, sets.backend, meter, points)
-        else:
-            fault = trial.fault(samples)
-        if fault:
-            return f"{group.label} is faulty: {fault}. gradipm.testing.check_barrier tells more"
-    return None
-
-
-def _dot(left: Array, right: Array) -> Array:
-    products: Array = (left * right).sum(axis=-1)
-    return products
-
-
 @attrs.frozen(eq=False, slots=False)
-class _Trial:
+class Audit:
     """Points and gradients have an axis for the witness, the copy and the coordinate."""
 
     group: Group
     backend: Backend
-    meter: Meter
+    counter: CallCounter
     points: Array
     gradients: Array
 
@@ -82,7 +64,7 @@ class _Trial:
     def nu(self) -> Array:
         """Of each copy. A cone's shows in its gradient, so nothing rests on what it declares."""
         if self.group.is_cone:
-            return _dot(-self.gradients[0], self.points[0])
+            return row_dots(-self.gradients[0], self.points[0])
         return self.backend.array([self.group.barrier.nu] * self.group.count)
 
     @cached_property
@@ -90,26 +72,26 @@ class _Trial:
         """The relative rounding error of each gradient."""
         sizes = np.abs(self.points) if self.group.is_cone else np.abs(self.points).max(axis=0)
         steepness = np.abs(self.gradients).sum(axis=-1) * sizes.max(axis=-1)
-        noise: Array = (steepness + self.backend.epsilon**-0.4) * self.backend.epsilon
+        noise: Array = (steepness + self.backend.epsilon**-_LOST_DIGITS) * self.backend.epsilon
         return noise * _NOISE_MARGIN
 
     @cached_property
     def last(self) -> int:
         """The latest witness whose gradients are clear of rounding."""
-        return int(np.flatnonzero((self.noise < 0.1).all(axis=1)).max(initial=0))
+        return int(np.flatnonzero((self.noise < _CLEAR).all(axis=1)).max(initial=0))
 
     def fault(self, samples: int) -> str | None:
         fault = self.homogeneity() or self.beyond() or self.slopes()
         # A cone that tests the dual itself only has to be right about what is inside.
         if not self.group.tests_duals:
-            fault = fault or self.segment(samples) or self.room()
+            fault = fault or self.segment(samples) or self.blow_up()
         return fault if self.group.is_cone else fault or self.sides()
 
     def homogeneity(self) -> str | None:
         if not self.group.is_cone:
             return None
-        nu, found = self.nu, -_dot(self.gradients, self.points)
-        if ((np.abs(found - nu) > nu * (0.01 + self.noise)) & (self.noise < 0.1)).any():
+        nu, found = self.nu, -row_dots(self.gradients, self.points)
+        if ((np.abs(found - nu) > nu * (_HOMOGENEITY + self.noise)) & (self.noise < _CLEAR)).any():
             return f"it claims is_cone, but -g(s).s is not one positive number; or {_OUTSIDE}"
         return None
 
@@ -124,13 +106,16 @@ class _Trial:
                 self.gradients[:k],
                 self.gradients[k],
             )
-            a, b = _dot(before, steps), _dot(after, steps)
-            a = a - _dot(np.abs(before), np.abs(steps)) * noise[:k]
-            b = b + _dot(np.abs(after), np.abs(steps)) * noise[k]
+            a, b = row_dots(before, steps), row_dots(after, steps)
+            a = a - row_dots(np.abs(before), np.abs(steps)) * noise[:k]
+            b = b + row_dots(np.abs(after), np.abs(steps)) * noise[k]
             if (a > b).any():
                 return f"its gradient is not monotone between two points of the run. {_NOT_CONVEX}"
-            if (is_over := a * b > 1.02 * nu * (b - a)).any():
-                needed = max(needed, largest((a * b)[is_over] / np.maximum(b - a, 1e-300)[is_over]))
+            if (is_over := a * b > _NU_MARGIN * nu * (b - a)).any():
+                needed = max(
+                    needed,
+                    largest((a * b)[is_over] / np.maximum(b - a, np.finfo(float).tiny)[is_over]),
+                )
         if not needed:
             return None
         if self.group.is_cone:
@@ -162,25 +147,27 @@ class _Trial:
             np.array([self.points[0], *points, answer]),
             np.array([self.gradients[0], *gradients, self.gradients[-1]]),
         )
-        return _Trial(self.group, self.backend, self.meter, *more).slopes()
+        return Audit(self.group, self.backend, self.counter, *more).slopes()
 
-    def room(self) -> str | None:
+    def blow_up(self) -> str | None:
         """The curvature must announce the boundary: well within a local length of 1 is inside."""
         (step, is_clear), point, gradient = (
             self._outward(),
             self.points[self.last],
             self.gradients[self.last],
         )
-        step = step * is_clear[:, None] / 4
+        step = step * is_clear[:, None] * _FIRST_SLOPE
         for _ in range(_RETREATS):
             if (behind := self._at(point - step)) is not None:
                 break
-            step = step / 30
+            step = step / _RETREAT
         else:
             return None
         # Over a step of local length r, the slope rises by at least r^2 / (1 + r).
-        error = _dot(np.abs(gradient), np.abs(step)) * self.noise[self.last] + self.backend.epsilon
-        rise = np.abs(_dot(gradient - behind, step)) + error
+        error = (
+            row_dots(np.abs(gradient), np.abs(step)) * self.noise[self.last] + self.backend.epsilon
+        )
+        rise = np.abs(row_dots(gradient - behind, step)) + error
         ahead = point + step / (rise + self.backend.sqrt(rise * rise + 4 * rise))[:, None]
         if self._at(ahead) is None:
             return (
@@ -194,32 +181,34 @@ class _Trial:
         (step, is_clear), point = self._outward(), self.points[self.last]
         spans = np.abs(self.points - point).max(axis=(0, 2))[:, None]
         generator = np.random.default_rng(0)
-        for distance in np.geomspace(0.3, 30, _SIDE_POINTS // 2).tolist():
-            way = self.backend.array(generator.standard_normal(point.shape))
-            way = way - step * _dot(way, self.gradients[self.last])[:, None]
-            way = way * (spans * distance / (np.abs(way).max(axis=1, keepdims=True) + 1e-3))
+        for distance in _SIDE_DISTANCES:
+            along = self.backend.array(generator.standard_normal(point.shape))
+            along = along - step * row_dots(along, self.gradients[self.last])[:, None]
+            along = along * (
+                spans * distance / (np.abs(along).max(axis=1, keepdims=True) + _LEAST_SIZE)
+            )
             # Far along the plane, the gradient's own error tilts it.
             depth = (
                 2 * self.nu
-                + _dot(np.abs(way), np.abs(self.gradients[self.last])) * self.noise[self.last]
+                + row_dots(np.abs(along), np.abs(self.gradients[self.last])) * self.noise[self.last]
             )
             for sign in (1, -1):
-                far = point + way * sign + step * depth[:, None]
+                far = point + along * sign + step * depth[:, None]
                 if next(self._accepted(far, is_clear), None):
                     return f"its set has points beyond a supporting plane. {_NOT_CONVEX}"
         return None
 
     def _at(self, points: Array) -> Array | None:
-        self.meter.spend()
+        self.counter.spend()
         return self.group.at_each(points, self.backend)
 
     def _accepted(self, points: Array, counts: Array) -> Iterator[tuple[int, Array]]:
-        self.meter.spend()
+        self.counter.spend()
         return (found for found in self.group.accepted(points, self.backend) if counts[found[0]])
 
     def _outward(self) -> tuple[Array, Array]:
         """At that witness, the step of slope 1, and whether that is clear of rounding."""
         gradient = self.gradients[self.last]
-        squares = _dot(gradient, gradient)
-        is_clear = (squares > 0) & (self.noise[self.last] < 0.1)
+        squares = row_dots(gradient, gradient)
+        is_clear = (squares > 0) & (self.noise[self.last] < _CLEAR)
         return gradient / np.where(is_clear, squares, 1)[:, None], is_clear

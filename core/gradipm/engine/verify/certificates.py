@@ -13,21 +13,29 @@ from gradipm.engine.data.data import Data
 from gradipm.engine.data.group import Group
 from gradipm.engine.data.layout import Layout
 from gradipm.engine.data.sets import Sets
-from gradipm.engine.vectors import norm
-from gradipm.engine.verify import faces, membership
+from gradipm.engine.vectors import CURVED_ROUNDING, norm
+from gradipm.engine.verify import faces
+from gradipm.engine.verify.membership import MembershipTest
 from gradipm.engine.verify.purification import Equations
-from gradipm.engine.verify.tangents import on_tangents
 from gradipm.protocols import Array, Scalar
 from gradipm.result import Farkas, Ray
 from gradipm.sparse import Triplets
+
+# The share of the margin that the floors may lose when entries are dropped.
+_SPARE = 1 / 4
+# A vector is deep inside its cones if it stays there when moved out by so many times its errors.
+_DEPTH = 100
+# A negative power of epsilon. A set that reaches so far counts as unbounded.
+_BEYOND_DATA = 4
 
 
 def farkas_certificate(data: Data, layout: Layout, claim: DualRay) -> Farkas | None:
     """`G' z + A' y = 0` and `b.y - h.z + floor > 0`."""
     sets, backend, gains = data.sets, data.backend, np.append(-data.h, data.b)
-    dual, of_epigraphs = on_tangents(sets, claim.dual)
+    membership = MembershipTest(sets, claim.dual.point, claim.dual)
+    dual = membership.dual
     claimed = np.append(dual.z, dual.y)
-    floors = of_epigraphs + membership.floors(sets, dual)
+    floors = membership.floors()
     if not gains @ claimed + floors.sum() > 0 or (G := data.G.written_out(sets.budget)) is None:
         return None
     rows = Triplets.stack([G, data.A.entries], len(data.cost))
@@ -38,15 +46,15 @@ def farkas_certificate(data: Data, layout: Layout, claim: DualRay) -> Farkas | N
         return None
     # Purification adjusts no entry of a curved set, so the evidence for these still holds.
     # The cones that can test a dual vector are asked about the outcome.
-    if isinstance(distances := membership.dual_distances(sets, dual, asks_cones=False), Group):
+    if isinstance(distances := membership.dual_distances(dual, asks_cones=False), Group):
         return None
     z, y = pure[: sets.size], pure[sets.size :]
     is_used = sets.over_copies(np.logical_or, z != 0)[sets.first_rows]
-    floor = (of_epigraphs + membership.floors(sets, dual, distances))[is_used].sum()
+    floor = membership.floors(distances)[is_used].sum()
     margin = gains @ pure + floor
     if not (
-        _is_firm(equations, pure, floor, dual=True)
-        and faces.others_allow(sets, dual, z, margin / 4)
+        _is_significant(equations, pure, floor, dual=True)
+        and membership.floor_lost(z) < margin * _SPARE
     ):
         return None
     z, y = z / margin, y / margin
@@ -76,7 +84,7 @@ def ray_certificate(data: Data, claim: PrimalRay) -> Ray | None:
     equations = Equations(matrix, np.append(backend.zeros(sets.size), -data.cost), sets)
     if (pure := equations.purified(np.append(claim.receding, claim.direction))) is None:
         return None
-    if not (_is_firm(equations, pure, 0, dual=False) and _recedes(sets, pure[: sets.size])):
+    if not (_is_significant(equations, pure, 0, dual=False) and _recedes(sets, pure[: sets.size])):
         return None
     receding, direction = np.split(pure / (equations.gains @ pure), [sets.size])
     errors = data.G.times(direction) - receding, data.A.times(direction), data.P.times(direction)
@@ -84,18 +92,18 @@ def ray_certificate(data: Data, claim: PrimalRay) -> Ray | None:
     return Ray(direction=direction, residual=backend.sqrt(squares))
 
 
-def _is_firm(equations: Equations, pure: Array, floor: Scalar, *, dual: bool) -> bool:
+def _is_significant(equations: Equations, pure: Array, floor: Scalar, *, dual: bool) -> bool:
     """Whether the vector is in its cones, with a margin for which no rounding can account."""
     sets, gains = equations.sets, equations.gains
     margin, in_sets = gains @ pure + floor, pure[: sets.size]
-    rounding = sets.backend.epsilon ** (2 / 3)
+    rounding = sets.backend.epsilon**CURVED_ROUNDING
     if not margin > rounding * (np.abs(gains) @ np.abs(pure) + abs(floor)):
         return False
     # So deep inside, the errors of the equations can be made good.
-    is_deep = faces.in_cones(sets, in_sets, -100 * equations.curved_errors(pure), dual=dual)
+    is_deep = faces.in_cones(sets, in_sets, -_DEPTH * equations.curved_errors(pure), dual=dual)
     if is_deep and faces.can_all_tell(sets, in_sets, dual=dual):
         return True
-    return bool(equations.firm_gain(pure) + floor > margin / 2) and (
+    return bool(equations.significant_gain(pure) + floor > margin / 2) and (
         is_deep or any(faces.in_cones(sets, in_sets, own, dual=dual) for own in (0, rounding))
     )
 
@@ -108,4 +116,4 @@ def _recedes(sets: Sets, direction: Array) -> bool:
     # However short the step of one set is beside those of the others.
     sizes = sets.over_copies(np.maximum, np.abs(step))
     step = step / np.where(sizes > 0, sizes, 1)
-    return sets.gradient(sets.interior + step / sets.backend.epsilon**4) is not None
+    return sets.gradient(sets.interior + step / sets.backend.epsilon**_BEYOND_DATA) is not None

@@ -1,12 +1,16 @@
 """The shortest solution of linear equations that may be dependent."""
 
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
-from gradipm.abilities import SparseSolver
+from gradipm.abilities import SparseSolver, offers
 from gradipm.protocols import Array, Backend
 from gradipm.sparse import Triplets
+
+# A power of epsilon. With less damping, a factorisation without pivoting loses all its digits.
+_DAMPING = 0.4
 
 
 def least_change(matrix: Triplets, backend: Backend) -> Callable[[Array], Array]:
@@ -16,12 +20,12 @@ def least_change(matrix: Triplets, backend: Backend) -> Callable[[Array], Array]
     """
     used = np.flatnonzero(matrix.values)
     equations, rows = np.unique(matrix.rows[used], return_inverse=True)
-    (height, width), damping = (len(equations), matrix.shape[1]), backend.epsilon**0.4
+    (height, width), damping = (len(equations), matrix.shape[1]), backend.epsilon**_DAMPING
     columns, values = matrix.columns[used], matrix.values[used]
-    if height and isinstance(backend, SparseSolver):
+    if height and offers(backend, "sparse_system"):
         diagonal, signs = np.arange(width + height), np.repeat([1, -1], [width, height])
         pattern = np.append(columns, diagonal), np.append(width + rows, diagonal)
-        system = backend.sparse_system(*pattern, width + height)
+        system = cast(SparseSolver, backend).sparse_system(*pattern, width + height)
         if solve := system.factor(np.append(values, backend.array(signs) * damping)):
             return lambda r: solve(np.append(backend.zeros(width), r[equations]))[:width]
     elif height:

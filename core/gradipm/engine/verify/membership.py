@@ -1,154 +1,105 @@
-"""Tests that slacks are in their sets, and that multipliers are dual feasible.
-
-A z is dual feasible if `z.s` has a lower bound over the set, its *floor*. For a cone that is zero.
-A set that cannot test z is given a point p. If `z / mu` is within a distance r < 1 of `-g(p)`, in
-the local norm there, then self-concordance gives (Nesterov, Lectures on Convex Optimization, 5.3)
-
-    z.s >= z.p - mu (nu + (r + sqrt(nu)) r / (1 - r)).
-"""
+"""Tests that slacks are in their sets and multipliers dual feasible, each group by its kind."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+import attrs
 import numpy as np
 
-from gradipm.engine.budget import Meter
-from gradipm.engine.claims import Multipliers
+from gradipm.engine.claims import Multipliers, Witness
 from gradipm.engine.data.group import Group
 from gradipm.engine.data.sets import Sets
-from gradipm.engine.vectors import ROUNDINGS, is_finite
-from gradipm.protocols import Array, Backend
+from gradipm.engine.vectors import is_finite
+from gradipm.engine.verify.barrier_tests import BarrierTests
+from gradipm.engine.verify.epigraph_tests import EpigraphTests
+from gradipm.engine.verify.faces import can_tell
+from gradipm.engine.verify.sampled_tests import SampledTests
+from gradipm.protocols import Array, Scalar
 
-# The distance is measured from below, so a floor allows for at least this one.
-_LEAST_DISTANCE = 0.5
-_DIRECTIONS = 4
-# The local length of a probe: the third derivative and rounding both spoil it little.
-_PROBE_LENGTH = 0.02
-_PROBE_TRIES = 12
+# The audit's segment to the answer gets this share of a run's gradient calls, within limits.
+_SEGMENT_SHARE, _SEGMENT_POINTS = 0.015, (1, 32)
 
 
-def refused_slack(sets: Sets, slack: Array) -> Group | None:
-    """The first group that does not hold its part of the slack."""
-    slack = slack.view()
-    slack.flags.writeable = False
-    for group, meter in [(group, Meter(sets.budget)) for group in sets.groups]:
-        if group.is_inequality:
-            is_inside = bool((slack[group.rows] * group.interior >= 0).all())
-        elif group.is_epigraph or (group.is_sampled and not group.tests_membership):
-            # The first was moved into its set. The second could only answer with a new sample.
-            continue
-        else:
-            meter.spend()
-            is_inside = all(group.contains(s, sets.backend) for s in group.arguments(slack))
-        if not (is_inside and is_finite(slack[group.rows])):
-            return group
+def _tests(sets: Sets) -> list[BarrierTests]:
+    def kind(group: Group) -> type[BarrierTests]:
+        if group.is_epigraph:
+            return EpigraphTests
+        return SampledTests if group.is_sampled else BarrierTests
+
+    return [kind(group)(group, sets) for group in sets.groups]
+
+
+class MembershipTest:
+    """For one claim. Its `slack` and `dual` are the claim's, as the sets have adopted them."""
+
+    def __init__(self, sets: Sets, slack: Array, dual: Multipliers) -> None:
+        self.sets, self.tests, self.slack = sets, _tests(sets), slack.copy()
+        self.zeros = sets.backend.zeros(len(sets.first_rows))
+        self.dual = attrs.evolve(
+            dual, z=dual.z.copy(), point=dual.point.copy(), mu=self.zeros + dual.mu
+        )
+        for own in self.tests:
+            own.adopt(self.slack, self.dual)
+
+    def refused_slack(self, slack: Array) -> Group | None:
+        """The first group that does not hold its part of the slack."""
+        slack = slack.view()
+        slack.flags.writeable = False
+        for own in self._side_by_side():
+            if not (own.holds(slack) and is_finite(slack[own.group.rows])):
+                return own.group
+        return None
+
+    def dual_distances(self, dual: Multipliers, *, asks_cones: bool = True) -> Array | Group:
+        """For each copy, what its floor needs; or else the first group that refuses z."""
+        distances = self.zeros.copy()
+        for own in self._side_by_side():
+            if (found := own.distances(dual, asks_cones=asks_cones)) is None:
+                return own.group
+            distances[own.copies] = found
+        return distances
+
+    def floors(self, distances: Array | None = None) -> Array:
+        """For each copy. Without the `distances`, the best that they can be."""
+        known = self.zeros if distances is None else distances
+        return self.sets.spread([own.floors(self.dual, known[own.copies]) for own in self.tests])
+
+    def floor_lost(self, kept: Array) -> Scalar:
+        """How far the floors fall if z keeps only these entries, where no cone can test it."""
+        sets, lost, is_dropped = self.sets, 0, (kept == 0) & (self.dual.z != 0)
+        is_mixed = sets.over_copies(np.logical_or, is_dropped)
+        is_mixed = is_mixed & sets.over_copies(np.logical_or, kept != 0)
+        for own in self.tests:
+            group, copies = own.group, np.flatnonzero(own.group.points(is_mixed)[:, 0])
+            if len(copies) and not can_tell(group, dual=True):
+                sets.budget.spend_gradient()
+                parts = (group.points(v)[copies] for v in (self.dual.point, kept, is_dropped))
+                lost += sum(map(own.floor_lost, *parts))
+        return lost
+
+    def _side_by_side(self) -> list[BarrierTests]:
+        for own in self.tests:
+            own.counter.catch_up()
+        return self.tests
+
+
+def barrier_fault(sets: Sets, witnesses: Sequence[Witness]) -> str | None:
+    """What is wrong with a barrier, if anything shows. The last witness is near the answer."""
+    share = int(sets.budget.gradient_calls * _SEGMENT_SHARE)
+    samples = min(max(share, _SEGMENT_POINTS[0]), _SEGMENT_POINTS[1])
+    for own in _tests(sets):
+        points = np.array([own.group.points(witness.slack) for witness in witnesses])
+        gradients = np.array([own.group.points(witness.gradient) for witness in witnesses])
+        if fault := own.fault(points, gradients, samples):
+            return f"{own.group.label} is faulty: {fault}. gradipm.testing.check_barrier tells more"
     return None
 
 
-def dual_distances(sets: Sets, dual: Multipliers, *, asks_cones: bool = True) -> Array | Group:
-    """For each copy, the r above where that is needed; or else the group that refuses z."""
-    backend, distances = sets.backend, sets.backend.zeros(len(sets.first_rows))
-    mu = distances + dual.mu
-    for group, meter in [(group, Meter(sets.budget)) for group in sets.groups]:
-        if group.is_inequality:
-            is_inside = bool((dual.z[group.rows] * group.interior >= 0).all())
-        elif group.tests_duals:
-            meter.spend()
-            is_inside = not asks_cones or group.admits(dual.z, backend)
-        elif group.is_epigraph or group.is_sampled:
-            # The first has a tangent plane by construction. The second earns no verdict.
-            continue
-        else:
-            copies = sets.copies_of(group)
-            found = _distances(group, dual, mu[copies], backend, meter)
-            if is_inside := found is not None and bool((found < 1).all()):
-                distances[copies] = found
-        if not is_inside:
-            return group
-    return distances
-
-
-def floors(sets: Sets, dual: Multipliers, distances: Array | None = None) -> Array:
-    """For each copy, but for epigraphs. Without the `distances`, the best that they can be."""
-    backend, found = sets.backend, sets.backend.zeros(len(sets.first_rows))
-    mu, r = found + dual.mu, found + backend.number(_LEAST_DISTANCE)
-    r = r if distances is None else np.maximum(distances, r)
-    for group in sets.groups:
-        if not (group.is_cone or group.is_epigraph):
-            at, nu = sets.copies_of(group), backend.number(group.barrier.nu)
-            width = (r[at] + backend.sqrt(nu)) * r[at] / (1 - r[at]) + nu
-            found[at] = _dot(group.points(dual.z), group.points(dual.point)) - mu[at] * width
-    return found
-
-
-def _distances(
-    group: Group, dual: Multipliers, mu: Array, backend: Backend, meter: Meter
-) -> Array | None:
-    z, points = group.points(dual.z), group.points(dual.point)
-    meter.spend()
-    if (gradients := group.at_each(points, backend)) is None:
-        return None
-    # Zero is always dual feasible.
-    is_zero, nu = ~(z != 0).any(axis=1), -_dot(gradients, points)
-    z, mu = np.where(is_zero[:, None], -gradients, z), np.where(is_zero, backend.number(1), mu)
-    if group.is_cone:
-        mu = _dot(z, points) / nu
-    if not (mu > 0).all():
-        return None
-    offsets = z / mu[:, None] + gradients
-    squares = _squared_norms(group, points, gradients, offsets, backend, meter)
-    if squares is None:
-        return None
-    # A cone may take the nearest multiple of z.
-    distances: Array = backend.sqrt(squares * nu / (squares + nu) if group.is_cone else squares)
-    return distances
-
-
-def _squared_norms(
-    group: Group, points: Array, gradients: Array, offsets: Array, backend: Backend, meter: Meter
-) -> Array | None:
-    """`offset.H^-1 offset` from below, by a few conjugate gradients on differences of gradients."""
-    squares, residuals, directions = backend.zeros(len(points)), offsets, offsets
-    rounding = _dot(gradients, gradients) * (ROUNDINGS * backend.epsilon) ** 2
-    for _ in range(min(points.shape[1] - group.is_cone, _DIRECTIONS)):
-        sizes = _dot(residuals, residuals)
-        if not (is_open := sizes > rounding).any():
-            break
-        directions = directions * is_open[:, None]
-        products = _hessian_times(group, points, gradients, directions, backend, meter)
-        if products is None:
-            return None
-        gains, curvatures = _dot(residuals, directions), _dot(products, directions)
-        lengths = gains / np.where(is_open, curvatures, 1)
-        squares, residuals = squares + gains * lengths, residuals - products * lengths[:, None]
-        turns = _dot(residuals, products) / np.where(is_open, curvatures, 1)
-        directions = residuals - directions * turns[:, None]
-    return squares
-
-
-def _hessian_times(
-    group: Group, points: Array, gradients: Array, directions: Array, backend: Backend, meter: Meter
-) -> Array | None:
-    """By probes that home in on the right local length. None if they find no curvature."""
-    squares, aim = _dot(directions, directions), backend.number(_PROBE_LENGTH)
-    is_idle = squares == 0
-    steps = aim / (backend.sqrt(squares * (squares + _dot(gradients, gradients))) + is_idle)
-    # A probe that shows no rise is shorter than the gradient's rounding error, in the local norm.
-    noise = np.abs(gradients).sum(axis=1) * np.abs(points).max(axis=1) + 1
-    noise = np.minimum(noise * (ROUNDINGS * backend.epsilon), aim / 10)
-    for _ in range(_PROBE_TRIES):
-        meter.spend()
-        if (there := group.at_each(points + directions * steps[:, None], backend)) is None:
-            steps = steps * aim
-            continue
-        rises = _dot(there - gradients, directions) * steps
-        lengths = backend.sqrt(np.maximum(rises, noise * noise))
-        if (is_idle | ((lengths > np.minimum(noise * 100, aim / 4)) & (lengths < aim * 4))).all():
-            products: Array = (there - gradients) * ~is_idle[:, None] / steps[:, None]
-            return products
-        steps = np.where(is_idle, steps, steps * aim / lengths)
+def lost_digits(sets: Sets, witness: Witness) -> str | None:
+    """Names a barrier whose gradient has fewer digits than the backend."""
+    for own in _tests(sets):
+        point, gradient = (own.group.points(v)[0] for v in (witness.slack, witness.gradient))
+        if fault := own.precision_fault(point, gradient):
+            return fault
     return None
-
-
-def _dot(left: Array, right: Array) -> Array:
-    products: Array = (left * right).sum(axis=-1)
-    return products

@@ -99,8 +99,8 @@ def snapped(data: Data, candidate: Candidate) -> Candidate:
     bounds, sets, dual, (lower, upper) = data.bounds, data.sets, candidate.dual, data.limits
     x, z = np.minimum(np.maximum(candidate.x, lower), upper), dual.z.copy()
     # Slacks and multipliers stay strictly inside.
-    faded, exact = data.backend.epsilon**2, data.G.times(x) + data.h
-    linear = np.where(exact * sets.interior > 0, exact, candidate.slack * faded)
+    tiny, exact = data.backend.epsilon**2, data.G.times(x) + data.h
+    linear = np.where(exact * sets.interior > 0, exact, candidate.slack * tiny)
     slack = np.where(sets.is_inequality, linear, candidate.slack)
 
     pushes, z[bounds.rows] = bounds.values * z[bounds.rows], data.backend.number(0)
@@ -108,7 +108,7 @@ def snapped(data: Data, candidate: Candidate) -> Candidate:
     is_needed, offered = pushes * needed[bounds.columns] > 0, data.backend.zeros(len(x))
     np.add.at(offered, bounds.columns, pushes * is_needed)
     shares = needed[bounds.columns] * is_needed / np.where(is_needed, offered[bounds.columns], 1)
-    z[bounds.rows] = dual.z[bounds.rows] * np.maximum(np.minimum(shares, 1), faded)
+    z[bounds.rows] = dual.z[bounds.rows] * np.maximum(np.minimum(shares, 1), tiny)
     return attrs.evolve(candidate, x=x, slack=slack, dual=attrs.evolve(dual, z=z))
 
 
@@ -127,7 +127,7 @@ def _row_allowances(data: Data, x: Array) -> tuple[Array, Array]:
     terms = terms_of(x - fixed + fixed * (ROUNDINGS / _LINE_ROUNDINGS)) + constants
     sizes = terms + terms_of(x * 0 + 1)
     # In a curved cone, the rows that hold the others in are the ones that may be small.
-    in_sets, is_alone = sizes[: sets.size], sets.is_inequality | sets.is_bound
+    in_sets, is_alone = sizes[: sets.size], sets.is_inequality | sets.is_diagonal
     in_sets[:] = np.where(is_alone, in_sets, sets.over_copies(np.maximum, in_sets)) * sets.in_cone
     allowed = _capped(sizes) + constants
     # An entry of a matrix may be judged by its diagonal.

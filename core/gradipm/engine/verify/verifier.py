@@ -19,14 +19,14 @@ from gradipm.engine.claims import (
 from gradipm.engine.data.data import Data
 from gradipm.engine.data.group import Group
 from gradipm.engine.data.layout import Layout
-from gradipm.engine.verify import membership
 from gradipm.engine.verify.certificates import farkas_certificate, ray_certificate
+from gradipm.engine.verify.membership import MembershipTest
 from gradipm.engine.verify.optimality import Measured, measure, snapped
-from gradipm.engine.verify.tangents import on_tangents
 from gradipm.protocols import Array, Scalar
 from gradipm.report.progress import scientific
 from gradipm.result import Farkas, Ray
 
+# A warning names so many rows and costs, and counts the rest.
 _NAMED_PLACES = 3
 
 
@@ -83,24 +83,24 @@ class Verifier:
 
     def _check_point(self, claimed: Candidate, data: Data, *, primal_only: bool) -> Finding:
         sets = data.sets
-        dual, of_epigraphs = on_tangents(sets, claimed.dual)
-        slack = np.where(sets.in_epigraph, dual.point, claimed.slack)
-        candidate = snapped(data, attrs.evolve(claimed, slack=slack, dual=dual))
-        found = measure(data, candidate, (of_epigraphs + membership.floors(sets, dual)).sum())
+        membership = MembershipTest(sets, claimed.slack, claimed.dual)
+        candidate = snapped(
+            data, attrs.evolve(claimed, slack=membership.slack, dual=membership.dual)
+        )
+        found = measure(data, candidate, membership.floors().sum())
 
         def error() -> Scalar:
             return found.infeasibility if primal_only else found.error
 
         # Only these tests call the barriers, so they come last.
         if error() <= self.near_tol:
-            if group := membership.refused_slack(sets, candidate.slack):
+            if group := membership.refused_slack(candidate.slack):
                 return Finding(math.inf, found, failure=f"{group.label} refuses the slack")
-            distances = None if primal_only else membership.dual_distances(sets, candidate.dual)
+            distances = None if primal_only else membership.dual_distances(candidate.dual)
             if isinstance(distances, Group):
                 return Finding(math.inf, found, failure=f"{distances.label} refuses the dual")
             if distances is not None and not sets.in_cone.all():
-                floors = of_epigraphs + membership.floors(sets, dual, distances)
-                found = measure(data, candidate, floors.sum())
+                found = measure(data, candidate, membership.floors(distances).sum())
         if error() <= self.tol:
             return Finding(error(), found)
         test = found.worst_test(self.layout, primal_only=primal_only)

@@ -30,8 +30,9 @@ class DualCones:
 
 def have_duals(sets: Sets) -> bool:
     """A cone must test dual vectors too, so that no verdict rests on its `dual_form`."""
-    return not sets.is_sampled and all(
-        group.tests_duals and offers(group.barrier, "dual_form") for group in sets.groups
+    return all(
+        group.is_plain and group.tests_duals and offers(group.barrier, "dual_form")
+        for group in sets.groups
     )
 
 

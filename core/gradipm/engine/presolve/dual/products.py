@@ -25,11 +25,11 @@ def with_columns(matrix: Triplets, is_kept: Array) -> Triplets:
 
 
 def product(
-    left: Triplets, right: Triplets, noise: Scalar, units: tuple[Array, Array] | None = None
+    left: Triplets, right: Triplets, noise: Scalar, scales: tuple[Array, Array] | None = None
 ) -> Triplets:
     """Sorted by row, and without the sums that cancel to `noise` times their terms.
 
-    With the units of the rows and columns, to `noise` times an entry's natural size will do.
+    With the scales of the rows and columns, to `noise` times an entry's natural size will do.
     """
     owners, entries = _entries_of(right, left.columns)
     rows, columns = left.rows[owners], right.columns[entries]
@@ -42,7 +42,7 @@ def product(
     if len(firsts) == len(values):
         return Triplets(rows, columns, values, shape)
     sums, terms = np.add.reduceat(values, firsts), np.add.reduceat(np.abs(values), firsts)
-    sizes = terms if units is None else np.maximum(terms, units[0][rows] / units[1][columns])
+    sizes = terms if scales is None else np.maximum(terms, scales[0][rows] / scales[1][columns])
     is_real = np.abs(sums) > np.minimum(sizes * noise, terms / 2)
     return Triplets(rows, columns, sums, shape).select(is_real)
 

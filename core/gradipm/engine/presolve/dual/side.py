@@ -28,7 +28,7 @@ from gradipm.engine.data.matrix import Matrix
 from gradipm.engine.presolve.dual.cones import DualCones, dual_cones, have_duals
 from gradipm.engine.presolve.dual.products import product, transposed, with_rows
 from gradipm.engine.presolve.dual.repeats import distinct_equalities, first_copies
-from gradipm.engine.presolve.dual.substitution import Equations, Substitution, substituted
+from gradipm.engine.presolve.dual.substitution import DualEquations, Substitution, substituted
 from gradipm.engine.presolve.equilibration import Equilibrations
 from gradipm.engine.presolve.model import Model
 from gradipm.engine.presolve.steps import PresolveStep
@@ -144,13 +144,13 @@ class DualSide(PresolveStep):
             with_rows(primal.A.entries, self.equalities),
             Triplets.from_dense(primal.cost[None]),
         )
-        units = backend.zeros(cones.sets.size)
-        units[cones.sources] = primal.slack_scales
+        scales = backend.zeros(cones.sets.size)
+        scales[cones.sources] = primal.slack_scales
         cost_scale = backend.array([primal.cost_scale or 1])
         copies = cones.sets.copy_of_row
-        equations = Equations(
+        equations = DualEquations(
             Triplets.stack(rows, len(primal.cost)),
-            np.concatenate([units, primal.equality_scales[self.equalities], cost_scale]),
+            np.concatenate([scales, primal.equality_scales[self.equalities], cost_scale]),
             primal.column_scales,
             np.append(np.bincount(copies)[copies], np.zeros(len(self.equalities) + 1, dtype=int)),
         )

@@ -22,7 +22,7 @@ _LEAST_PIVOT = 0.01
 
 
 @attrs.frozen(eq=False)
-class Equations:
+class DualEquations:
     E: Triplets
     row_scales: Array
     column_scales: Array
@@ -59,7 +59,7 @@ class Substitution:
         return last
 
 
-def substituted(equations: Equations, sets: Sets) -> Substitution:
+def substituted(equations: DualEquations, sets: Sets) -> Substitution:
     backend, rounds = sets.backend, []
     total = Triplets.identity(equations.E.shape[0]).on(backend)
     for _ in range(_ROUNDS):
@@ -74,7 +74,7 @@ def substituted(equations: Equations, sets: Sets) -> Substitution:
     return Substitution(total, equations.E, tuple(rounds))
 
 
-def _pivots(equations: Equations, uses: Array, backend: Backend) -> Triplets:
+def _pivots(equations: DualEquations, uses: Array, backend: Backend) -> Triplets:
     """Entries that form a diagonal block. `uses` counts where else each unknown appears."""
     E = equations.E.select(equations.E.rows < equations.E.shape[0] - 1)
     rows, columns, (height, width) = E.rows, E.columns, E.shape
@@ -108,8 +108,8 @@ def _pivots(equations: Equations, uses: Array, backend: Backend) -> Triplets:
 
 
 def _eliminated(
-    equations: Equations, pivots: Triplets, backend: Backend
-) -> tuple[Equations, Triplets, Array]:
+    equations: DualEquations, pivots: Triplets, backend: Backend
+) -> tuple[DualEquations, Triplets, Array]:
     """The equations in the other unknowns, the map from those, and which equations are left."""
     E, (height, width) = equations.E, equations.E.shape
     is_kept, pivot_of = np.ones(height, dtype=bool), np.full(width, -1)
@@ -123,16 +123,16 @@ def _eliminated(
         np.append(backend.zeros(len(kept)) + 1, -terms.values / pivots.values[own]),
         (height, len(kept)),
     )
-    units = equations.row_scales[kept], equations.column_scales
+    scales = equations.row_scales[kept], equations.column_scales
     rest = E.select(pivot_of[E.columns] < 0)
-    rest = product(transposed(T), rest, ROUNDINGS * backend.epsilon, units)
+    rest = product(transposed(T), rest, ROUNDINGS * backend.epsilon, scales)
     is_left = np.bincount(rest.columns, minlength=width) > 0
-    left = with_columns(rest, is_left), units[0], units[1][is_left], equations.priorities[kept]
-    return Equations(*left), T, is_left
+    left = with_columns(rest, is_left), scales[0], scales[1][is_left], equations.priorities[kept]
+    return DualEquations(*left), T, is_left
 
 
 def _shares(E: Triplets, pivots: Triplets, is_left: Array, backend: Backend) -> Triplets:
-    """Equations that repeat a pivot's share its multiplier: that keeps a matrix symmetric."""
+    """DualEquations that repeat a pivot's share its multiplier: that keeps a matrix symmetric."""
     is_pivot = np.zeros(E.shape[0], dtype=bool)
     is_pivot[pivots.rows] = True
     gone = E.select(is_pivot[E.rows] & ~is_left[E.columns])

@@ -9,8 +9,8 @@ import attrs
 
 from gradipm.engine.claims import Candidate, Claim, Feasible, Witness
 from gradipm.engine.vectors import largest
-from gradipm.engine.verify.audit import barrier_fault, thinned
-from gradipm.engine.verify.narrowness import precision_fault
+from gradipm.engine.verify.audit import thinned
+from gradipm.engine.verify.membership import barrier_fault, lost_digits
 from gradipm.engine.verify.optimality import Measured
 from gradipm.engine.verify.verifier import Finding, Verifier
 from gradipm.protocols import Scalar
@@ -18,7 +18,7 @@ from gradipm.result import Farkas, Ray, Status
 
 
 @attrs.define(eq=False)
-class Standing:
+class Evidence:
     verifier: Verifier
     best: Finding | None = None
     feasible: Finding | None = None
@@ -49,9 +49,9 @@ class Standing:
     def audit(self) -> None:
         """Test the barriers, on which every claim rests, at the points of the last attempt."""
         sets, witnesses = self.verifier.data.sets, self.witnesses
-        fault = barrier_fault(sets, witnesses)
-        if witnesses and not sets.is_sampled and (fault or not (self.is_settled or self.ray)):
-            fault = precision_fault(sets, witnesses[0]) or fault
+        fault = barrier_fault(sets, witnesses) if witnesses else None
+        if witnesses and (fault or not (self.is_settled or self.ray)):
+            fault = lost_digits(sets, witnesses[0]) or fault
         self.witnesses, self.is_audited, self.fault = (), True, fault
 
     @property

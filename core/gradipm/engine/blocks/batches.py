@@ -1,6 +1,6 @@
-"""The sets, as cones that lie side by side.
+"""The sets, in batches of cones that are evaluated together.
 
-A sheet holds cones of one dimension. Its vectors have an axis for the coordinate and then one for
+A batch holds cones of one dimension. Its vectors have an axis for the coordinate and then one for
 the cone, so that arithmetic on thousands of small cones runs along memory.
 
 A set that is no cone enters as its conic hull: (s, t) with `s / t` in the set, and the barrier
@@ -15,16 +15,12 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from gradipm.abilities import offers
-from gradipm.engine.budget import Budget, Meter
+from gradipm.engine.budget import Budget, CallCounter
 from gradipm.engine.data.group import Group
-from gradipm.engine.data.sets import Sets
-from gradipm.engine.data.workers import Errand, Workers
+from gradipm.engine.data.workers import Job, Workers
 from gradipm.engine.vectors import is_finite
 from gradipm.protocols import Array, Backend
 
-# Up to here, probing a dense Hessian costs no more than a barrier's own formula.
-LARGEST_PROBED = 20
 HULL_PROXIMITY = 0.8
 """Up to this distance from minus the gradient, a vector is in the dual of a hull."""
 
@@ -35,26 +31,18 @@ def dot(left: Array, right: Array) -> Array:
     return products
 
 
-def is_factored(group: Group, sets: Sets) -> bool:
-    is_large = len(group.interior) > LARGEST_PROBED and group.is_cone
-    return is_large and not sets.gradient_only and offers(group.barrier, "inverse_factor")
-
-
 @attrs.frozen(eq=False, slots=False)
-class Sheet:
+class ConeBatch:
+    """Its groups have one dimension, and either all are cones or none is."""
+
     groups: Sequence[Group]
     backend: Backend
-    meter: Meter
-    is_factored: bool
+    counter: CallCounter
     workers: Workers | None = None
 
     @property
     def is_hull(self) -> bool:
         return not self.groups[0].is_cone
-
-    @property
-    def is_epigraph(self) -> bool:
-        return self.groups[0].is_epigraph
 
     @cached_property
     def shape(self) -> tuple[int, int]:
@@ -75,13 +63,18 @@ class Sheet:
     def weights(self) -> Array:
         """Of the hulls: Nesterov's bound on `z.(s - s') / mu`, which so never exceeds the gap."""
         nu = self.backend.array(self._for_each_cone([group.barrier.nu for group in self.groups]))
-        reach = HULL_PROXIMITY / (1 - HULL_PROXIMITY)
-        weights: Array = nu + (self.backend.sqrt(nu) + HULL_PROXIMITY) * reach
+        ratio = HULL_PROXIMITY / (1 - HULL_PROXIMITY)
+        weights: Array = nu + (self.backend.sqrt(nu) + HULL_PROXIMITY) * ratio
         return weights
+
+    def rounding_noise(self, s: Array, g: Array) -> Array:
+        """About the rounding error of each cone's gradient, in the local norm."""
+        noise: Array = dot(np.abs(s), np.abs(g)) * self.backend.epsilon
+        return noise
 
     def gradient(self, s: Array) -> Array | None:
         """None if any cone's point is outside."""
-        self.meter.spend()
+        self.counter.spend()
         if not self.is_hull:
             return self._of_sets(s)
         t = s[-1]
@@ -96,9 +89,9 @@ class Sheet:
         each: Iterable[Array | None] = map(self.gradient, points)
         if self.workers is not None:
             for _ in points:
-                self.meter.spend()
+                self.counter.spend()
             # Copies, so that sums round alike in this process and in another.
-            each = self.workers.each(self._errand, [s.copy() for s in points])
+            each = self.workers.each(self._job, [s.copy() for s in points])
         for index, gradient in enumerate(each):
             if gradient is None:
                 return None
@@ -106,8 +99,8 @@ class Sheet:
         return found
 
     @cached_property
-    def _errand(self) -> Errand:
-        return Errand(attrs.evolve(self, meter=Meter(Budget()), workers=None).gradient)
+    def _job(self) -> Job:
+        return Job(attrs.evolve(self, counter=CallCounter(Budget()), workers=None).gradient)
 
     def _of_sets(self, s: Array) -> Array | None:
         gradients, first = np.empty_like(s), 0
@@ -129,17 +122,3 @@ class Sheet:
     def _with_last(self, vectors: Array, value: object) -> Array:
         last = np.full((int(self.is_hull), vectors.shape[1]), value, dtype=vectors.dtype)
         return np.concatenate([vectors, last])
-
-
-def sheets_of(sets: Sets) -> list[Sheet]:
-    """Of all but the inequalities."""
-    kinds: dict[tuple[object, ...], list[Group]] = {}
-    for group in sets.groups:
-        if not group.is_inequality:
-            owner = group if is_factored(group, sets) else None
-            kind = owner, len(group.interior), group.is_cone, group.is_epigraph
-            kinds.setdefault(kind, []).append(group)
-    return [
-        Sheet(groups, sets.backend, Meter(sets.budget), owner is not None, sets.workers)
-        for (owner, *_), groups in kinds.items()
-    ]

@@ -25,40 +25,53 @@ from gradipm.engine.claims import (
     Witness,
 )
 from gradipm.engine.data.operators import Bordered
-from gradipm.engine.learned.dual import Dual, central_dual, newton_dual
-from gradipm.engine.learned.follower import Follower, Stage
-from gradipm.engine.learned.path import Path, Tether
-from gradipm.engine.learned.readout import Readout
+from gradipm.engine.learned.centre import Centre
+from gradipm.engine.learned.dual import DualEstimate, central_dual, newton_dual
+from gradipm.engine.learned.path import ProximalTerm
+from gradipm.engine.learned.readout import PathReadout
 from gradipm.engine.learned.reduction import Program, Reduction
+from gradipm.engine.learned.restarts import PathFollower
 from gradipm.engine.learned.start import Margins, large_interior_point, typical_size
-from gradipm.engine.learned.stepper import Centre
 from gradipm.engine.schedule import Listener
-from gradipm.engine.vectors import largest
+from gradipm.engine.vectors import CURVED_ROUNDING, largest
 from gradipm.protocols import Array, Scalar
 
 # These programs' solutions are of the size of their data, and a proof needs every digit.
 _MARGINS = Margins(primal=3, dual=10)
+# A t that is so many times the gap is surely positive at the optimum too.
+_CLEAR_MARGIN = 10
+# A certificate's residual may move its margin by this share of the tolerance.
+_RESIDUAL_SHARE = 0.4
+# On curved sets the residual is solved for down to this power of epsilon.
+_CURVED_ACCURACY = 0.9
+# A set that is no cone shows its rays only to points this far out, over the tolerance. Entries
+# below the second share of the tolerance, beside such a point, have stayed bounded.
+_FAR, _BOUNDED_SHARE = 100, 0.1
+# The search for a ray ends at a gap of this share of the tolerance. A ray's cost can be that small.
+_RAY_DEPTH = 1e-6
 
 
 def contradiction(reduction: Reduction) -> DualRay:
     """The claim that the dependent equality which the others miss the most gives."""
     model = reduction.model
-    miss = model.b - model.A.times(reduction.origin)
-    y, row = miss * 0, np.abs(miss / model.equality_scales).argmax()
-    y[row] = miss[row]
+    residual = model.b - model.A.times(reduction.origin)
+    y, row = residual * 0, np.abs(residual / model.equality_scales).argmax()
+    y[row] = residual[row]
     return _completed(reduction, Multipliers(model.h * 0, y, model.sets.interior))
 
 
 def _completed(reduction: Reduction, dual: Multipliers) -> DualRay:
     """The claim, with y filled in on the basis rows."""
-    pulled = reduction.model.G.transposed_times(dual.z) + reduction.model.A.transposed_times(dual.y)
-    return DualRay(attrs.evolve(dual, y=dual.y + reduction.multipliers(-pulled)))
+    in_columns = reduction.model.G.transposed_times(dual.z) + reduction.model.A.transposed_times(
+        dual.y
+    )
+    return DualRay(attrs.evolve(dual, y=dual.y + reduction.multipliers(-in_columns)))
 
 
 @attrs.frozen(eq=False)
-class Diagnosis:
-    readout: Readout
-    follower: Follower
+class CertificateSearch:
+    readout: PathReadout
+    follower: PathFollower
     listener: Listener
     tol: Scalar
     is_probing: bool
@@ -69,20 +82,20 @@ class Diagnosis:
 
     @property
     def rounding(self) -> Scalar:
-        return self.reduction.model.backend.epsilon ** (2 / 3)
+        return self.reduction.model.backend.epsilon**CURVED_ROUNDING
 
     def feasibility(self) -> bool:
         """Seek a proof that no point is feasible. Returns whether a feasible one was found."""
         program, tries, is_feasible = self.reduction.program(), 0, False
-        for stage in self._stages(_feasibility_program(program)):
-            self.listener.report(_iteration("feasibility", stage))
-            if not is_feasible and (found := self._point(program, stage)).scaled_error <= self.tol:
+        for centre in self._centres(_feasibility_program(program)):
+            self.listener.report(_iteration("feasibility", centre))
+            if not is_feasible and (found := self._point(program, centre)).scaled_error <= self.tol:
                 is_feasible = self.listener.submit(Feasible(found)) <= self.tol
             # While t may be positive, a proof can still beat a point that is only nearly feasible.
-            if is_feasible and stage.centre.point.y[-1] < self.rounding:
+            if is_feasible and centre.point.y[-1] < self.rounding:
                 break
-            if stage.centre.point.y[-1] >= 10 * stage.path.mu(stage.centre.point) * program.sets.nu:
-                self._claim_dual_rays(stage, is_first=not tries)
+            if centre.point.y[-1] >= _CLEAR_MARGIN * centre.mu * program.sets.nu:
+                self._claim_dual_rays(centre, is_first=not tries)
                 tries += 1
         return is_feasible
 
@@ -92,28 +105,26 @@ class Diagnosis:
         program, model = reduction.program(), reduction.model
         if not largest(program.cost):
             return
-        # A set that is no cone shows its rays only to points that are very far out.
-        sets, far = program.sets, 1 if program.sets.in_cone.all() else 100 / self.tol
-        depth = min(self.tol, self.rounding) / 1e6
+        sets, far = program.sets, 1 if program.sets.in_cone.all() else _FAR / self.tol
+        depth = min(self.tol, self.rounding) * _RAY_DEPTH
         apex = np.where(sets.in_cone, model.backend.number(0), sets.interior)
-        for stage in self._stages(_ray_program(program, apex, far)):
-            self.listener.report(_iteration("ray", stage))
-            point = stage.centre.point
+        for centre in self._centres(_ray_program(program, apex, far)):
+            self.listener.report(_iteration("ray", centre))
+            point = centre.point
             direction = reduction.onto_equalities(reduction.direction(point.y), model.b * 0)
-            receding = self._without_drift(point.slack[:-1] - apex)
+            receding = self._without_bounded(point.slack[:-1] - apex)
             error = largest((model.G.times(direction) - receding) / model.slack_scales)
             if error * model.cost_scale <= -self.tol * (model.cost @ direction):
                 self.listener.submit(PrimalRay(direction, receding))
-            if stage.path.mu(point) * (sets.nu + 1) < depth * model.cost_scale * far:
+            if centre.mu * (sets.nu + 1) < depth * model.cost_scale * far:
                 break
 
-    def _stages(self, program: Program) -> Iterator[Stage]:
-        return self.follower.stages(
-            program, lambda path, point: 0, _MARGINS, is_probing=self.is_probing
-        )
+    def _centres(self, program: Program) -> Iterator[Centre]:
+        program.products.is_probing = self.is_probing
+        return (centre for _, centre in self.follower.centres(program, lambda *_: 0, _MARGINS))
 
-    def _point(self, program: Program, stage: Stage) -> Candidate:
-        point = stage.centre.point
+    def _point(self, program: Program, centre: Centre) -> Candidate:
+        point = centre.point
         y, t, slack = point.y[:-1], point.y[-1], point.slack[:-1]
         if t < 0:
             # Between this point and the one with y = 0 and t = 1 lies one with t = 0.
@@ -121,44 +132,50 @@ class Diagnosis:
             if program.sets.gradient(exact) is not None:
                 y, slack = y / (1 - t), exact
         point = attrs.evolve(point, y=y, slack=slack)
-        return self.readout.candidate(Dual(point, slack * 0, point, 0), primal_only=True)
+        return self.readout.candidate(DualEstimate(point, slack * 0, point, 0), primal_only=True)
 
-    def _claim_dual_rays(self, stage: Stage, *, is_first: bool) -> None:
-        path, point, model = stage.path, stage.centre.point, self.reduction.model
+    def _claim_dual_rays(self, centre: Centre, *, is_first: bool) -> None:
+        path, point, model = centre.path, centre.point, self.reduction.model
         scales, z = path.program.column_scales[:-1], central_dual(path, point).z[:-1]
         constants = model.h * ~model.is_idle / model.slack_scales, model.b / model.equality_scales
         size = typical_size(np.concatenate(constants))
         # The verifier adjusts linear entries itself, but curved ones must be accurate as they come.
         curved = largest((z * model.slack_scales)[~model.sets.is_inequality])
-        accuracy = (curved or math.inf) * model.backend.epsilon**0.9
+        accuracy = (curved or math.inf) * model.backend.epsilon**_CURVED_ACCURACY
 
         def is_small(residual: Array) -> bool:
             """Beside the margin t, for an x of ordinary size."""
-            return bool(np.abs(residual[:-1]) @ scales * size <= 0.4 * self.tol * point.y[-1])
+            return bool(
+                np.abs(residual[:-1]) @ scales * size <= _RESIDUAL_SHARE * self.tol * point.y[-1]
+            )
 
         def is_accurate(residual: Array) -> bool:
             return is_small(residual) and bool(largest(residual[:-1] * scales) <= accuracy)
 
         # If the dual has an interior, one solve without the shift does what many steps would.
-        is_ripe = is_small(path.dual_residual(point))
-        for place in [_without_cost_shift(stage)] * (is_first or is_ripe) + [
-            (path, stage.centre)
-        ] * is_ripe:
-            if dual := newton_dual(*place, is_accurate, attempts=1 if place[0] is not path else 4):
-                found = Multipliers(dual.z[:-1], model.b * 0, dual.source.slack[:-1], dual.mu)
-                self.listener.submit(_completed(self.reduction, found))
+        is_shift_small = is_small(path.dual_residual(point))
+        if is_first or is_shift_small:
+            self._claim(newton_dual(_without_cost_shift(centre), is_accurate, points=1))
+        if is_shift_small:
+            self._claim(newton_dual(centre, is_accurate))
 
-    def _without_drift(self, direction: Array) -> Array:
+    def _claim(self, dual: DualEstimate | None) -> None:
+        if dual is not None:
+            y = self.reduction.model.b * 0
+            found = Multipliers(dual.z[:-1], y, dual.source.slack[:-1], dual.mu)
+            self.listener.submit(_completed(self.reduction, found))
+
+    def _without_bounded(self, direction: Array) -> Array:
         """Outside cones, clear what stayed bounded: the rays of a paraboloid allow none of it."""
         model = self.reduction.model
         sizes = np.abs(direction / model.slack_scales)
-        lengths = largest(sizes), model.backend.number(100) / self.tol
-        keep = model.sets.in_cone | (sizes > max(lengths) * self.tol / 10)
+        lengths = largest(sizes), model.backend.number(_FAR) / self.tol
+        keep = model.sets.in_cone | (sizes > max(lengths) * self.tol * _BOUNDED_SHARE)
         return np.where(keep, direction, model.backend.number(0))
 
 
-def _iteration(phase: str, stage: Stage) -> Iteration:
-    path, point = stage.path, stage.centre.point
+def _iteration(phase: str, centre: Centre) -> Iteration:
+    path, point = centre.path, centre.point
     objective = path.program.cost @ point.y
     gap = path.mu(point) * path.program.sets.nu / (1 + abs(objective))
     shifts = largest(path.slack_shift) * point.theta, largest(path.dual_residual(point))
@@ -197,8 +214,8 @@ def _ray_program(program: Program, apex: Array, far: Scalar) -> Program:
     )
 
 
-def _without_cost_shift(stage: Stage) -> tuple[Path, Centre]:
-    old, zero = stage.centre.point, stage.path.cost_shift * 0
-    path = attrs.evolve(stage.path, cost_shift=zero, tether=Tether(old.y, zero))
+def _without_cost_shift(centre: Centre) -> Centre:
+    old, zero = centre.point, centre.path.cost_shift * 0
+    path = attrs.evolve(centre.path, cost_shift=zero, proximal=ProximalTerm(old.y, zero))
     point = path.point(old.theta, old.y, old.slack, old.barrier_gradient)
-    return path, stage.centre.at(point)
+    return centre.at(point, path)

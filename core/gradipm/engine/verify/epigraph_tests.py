@@ -1,4 +1,4 @@
-"""Verdicts on epigraphs, which rest on convexity alone.
+"""The verifier's tests on epigraphs, which rest on convexity alone.
 
 For a convex f and any p in its domain, `t - f'(p).x >= f(p) - f'(p).p` all over `t >= f(x)`. So
 whatever dual a schedule claims is replaced by a multiple of that plane, with its exact floor.
@@ -9,37 +9,56 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-import attrs
 import numpy as np
 import scipy.optimize
 
-from gradipm.engine.budget import Meter
+from gradipm.engine.budget import CallCounter
 from gradipm.engine.claims import Multipliers
 from gradipm.engine.data.group import Group
-from gradipm.engine.data.sets import Sets
+from gradipm.engine.vectors import CURVED_ROUNDING
+from gradipm.engine.verify.barrier_tests import BarrierTests
 from gradipm.errors import PluginError
 from gradipm.protocols import Array, Backend, Scalar
 
+# Over the size of p. A fault may show close by, or only far out.
 _DISTANCES = 1e-5, 1e-4, 1e-3, 0.01, 0.04, 0.1, 0.25, 0.5, 0.8, 1.3, 2, 4, 10, 30, 100
+# Likewise, of the planes that may combine to a changed z. The nearer ones lose less of the floor.
+_NEARBY = 1e-4, 1e-2
+# The powers of epsilon by which a user's function may err, and its rounded argument.
+_VALUE_NOISE, _ARGUMENT_NOISE = 0.55, 0.8
 
 
-def on_tangents(sets: Sets, dual: Multipliers) -> tuple[Multipliers, Array]:
-    """With each epigraph's point in its set and its z the tangent plane there; and their floors."""
-    groups, backend = [group for group in sets.groups if group.is_epigraph], sets.backend
-    point, z, floors = dual.point.copy(), dual.z.copy(), backend.zeros(len(sets.first_rows))
-    for group in groups:
-        points, duals = group.points(point), group.points(z)
+class EpigraphTests(BarrierTests):
+    def adopt(self, slack: Array, dual: Multipliers) -> None:
+        """The point moves into the set, and is the slack too. z becomes the tangent plane there."""
+        group, backend = self.group, self.backend
+        points, duals = group.points(dual.point), group.points(dual.z)
         value, slope, is_inside = group.graph(points[:, 1:], backend, singly=True)
         if not is_inside.all():
             raise PluginError(f"{group.label} refused a point that it had accepted")
         weight = np.maximum(duals[:, 0], backend.number(0))
         points[:, 0] = np.maximum(points[:, 0], value + np.abs(value) * backend.epsilon)
         duals[:, 0], duals[:, 1:] = weight, -slope * weight[:, None]
-        floors[sets.copies_of(group)] = weight * (value - (slope * points[:, 1:]).sum(axis=1))
-    return attrs.evolve(dual, z=z, point=point), floors
+        slack[group.rows] = dual.point[group.rows]
+        self._floors: Array = weight * (value - (slope * points[:, 1:]).sum(axis=1))
+
+    def holds(self, slack: Array) -> bool:
+        return True
+
+    def distances(self, dual: Multipliers, *, asks_cones: bool) -> Array:
+        return self.backend.zeros(self.group.count)
+
+    def floors(self, dual: Multipliers, distances: Array) -> Array:
+        return self._floors
+
+    def floor_lost(self, point: Array, z: Array, is_dropped: Array) -> Scalar:
+        return _floor_lost(self.group, self.backend, point, z)
+
+    def fault(self, points: Array, gradients: Array, samples: int) -> str | None:
+        return convexity_fault(self.group, self.backend, self.counter, points)
 
 
-def floor_lost(group: Group, backend: Backend, slack: Array, z: Array) -> Scalar:
+def _floor_lost(group: Group, backend: Backend, slack: Array, z: Array) -> Scalar:
     """How far the floor falls if z replaces the slack's tangent plane.
 
     z must be a convex combination of planes nearby. A slope that only tends to z's does not do.
@@ -48,31 +67,33 @@ def floor_lost(group: Group, backend: Backend, slack: Array, z: Array) -> Scalar
         return math.inf
     p, target = slack[1:], -z[1:] / z[0]
     axes = np.eye(len(p), dtype=np.int8) * (1 + np.abs(p))
-    for distance in (1e-4, 1e-2):
+    for distance in _NEARBY:
         points = np.vstack([p, p + axes * distance, p - axes * distance])
         value, slope, is_inside = group.graph(points, backend, singly=True)
         points, value, slope = points[is_inside], value[is_inside], slope[is_inside]
-        misses = (slope - target).T.astype(float)
-        misses /= np.maximum(np.abs(misses).max(axis=1, keepdims=True), 1e-300)
-        matrix = np.vstack([misses, np.ones(len(points))])
+        offsets = (slope - target).T.astype(float)
+        offsets /= np.maximum(np.abs(offsets).max(axis=1, keepdims=True), np.finfo(float).tiny)
+        matrix = np.vstack([offsets, np.ones(len(points))])
         try:
             shares = backend.array(scipy.optimize.nnls(matrix, np.eye(len(matrix))[-1])[0])
         except RuntimeError:
             continue
         shares = shares / shares.sum()
-        allowed = shares @ np.abs(slope) * backend.epsilon ** (2 / 3)
+        allowed = shares @ np.abs(slope) * backend.epsilon**CURVED_ROUNDING
         if (np.abs(shares @ slope - target) <= allowed).all():
             floors = value - (slope * points).sum(axis=1)
             return abs(floors[0] - shares @ floors) * z[0]
     return math.inf
 
 
-def convexity_fault(group: Group, backend: Backend, meter: Meter, slacks: Array) -> str | None:
+def convexity_fault(
+    group: Group, backend: Backend, counter: CallCounter, slacks: Array
+) -> str | None:
     """The last slack's tangent plane must lie under the function, as must those on the way out."""
     p = slacks[-1, :, 1:]
     answer = previous = p, *group.graph(p, backend)
-    for there in _trials(group, backend, meter, slacks[:, :, 1:], answer[2]):
-        meter.spend()
+    for there in _trials(group, backend, counter, slacks[:, :, 1:], answer[2]):
+        counter.spend()
         found = there, *group.graph(there, backend)
         if any(_dips(plane, found, backend) for plane in (answer, previous)):
             return (
@@ -88,25 +109,28 @@ def _dips(plane: tuple[Array, ...], found: tuple[Array, ...], backend: Backend) 
     (p, value, slope, is_known), (there, other, _, is_inside) = plane, found
     rises = slope * (there - p)
     terms = 1 + np.abs(value) + np.abs(other) + np.abs(rises).sum(axis=1)
-    noise = terms * backend.epsilon**0.55 + np.abs(slope * p).sum(axis=1) * backend.epsilon**0.8
+    noise = terms * backend.epsilon**_VALUE_NOISE
+    noise += np.abs(slope * p).sum(axis=1) * backend.epsilon**_ARGUMENT_NOISE
     return bool((is_known & is_inside & (other < value + rises.sum(axis=1) - noise)).any())
 
 
 def _trials(
-    group: Group, backend: Backend, meter: Meter, points: Array, slope: Array
+    group: Group, backend: Backend, counter: CallCounter, points: Array, slope: Array
 ) -> Iterator[Array]:
     yield from points[:-1]
     p = points[-1]
     size, errors = 1 + np.abs(p), p * 0
     # A wrong gradient shows best in the direction in which differences of values disagree with it.
     for axis in range(p.shape[1]):
-        meter.spend()
+        counter.spend()
         step = p * 0
         step[:, axis] = size[:, axis] * backend.epsilon ** (1 / 3)
         (high, _, above), (low, _, below) = (group.graph(p + step * k, backend) for k in (1, -1))
         errors[:, axis] = ((high - low) / (2 * step[:, axis]) - slope[:, axis]) * (above & below)
-    ways = [errors * size, backend.array(np.random.default_rng(0).standard_normal(p.shape))]
-    for way in ways[: p.shape[1]]:
-        way = np.where(np.abs(way).max(axis=1, keepdims=True) > 0, way, backend.number(1))
-        way = way * size / np.abs(way).max(axis=1, keepdims=True)
-        yield from (p + way * (sign * far) for sign in (1, -1) for far in _DISTANCES)
+    directions = [errors * size, backend.array(np.random.default_rng(0).standard_normal(p.shape))]
+    for direction in directions[: p.shape[1]]:
+        direction = np.where(
+            np.abs(direction).max(axis=1, keepdims=True) > 0, direction, backend.number(1)
+        )
+        direction = direction * size / np.abs(direction).max(axis=1, keepdims=True)
+        yield from (p + direction * (sign * far) for sign in (1, -1) for far in _DISTANCES)

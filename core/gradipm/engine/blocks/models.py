@@ -1,0 +1,29 @@
+"""Sorts the sets into batches, each with the `BatchModel` of its kind."""
+
+from collections.abc import Callable
+
+from gradipm.engine.blocks.batches import ConeBatch
+from gradipm.engine.blocks.epigraphs import Epigraphs
+from gradipm.engine.blocks.factored import FactoredCones, is_factored
+from gradipm.engine.blocks.probed import ProbedCones
+from gradipm.engine.blocks.scaling import BatchModel
+from gradipm.engine.budget import CallCounter
+from gradipm.engine.data.group import Group
+from gradipm.engine.data.sets import Sets
+
+
+def batch_models(sets: Sets) -> list[BatchModel]:
+    """Of all but the inequalities."""
+    alike: dict[tuple[Callable[[ConeBatch], BatchModel], object], list[Group]] = {}
+    for group in sets.groups:
+        if group.is_inequality:
+            continue
+        if is_factored(group, sets):
+            alike[FactoredCones, group] = [group]
+        else:
+            kind = Epigraphs if group.is_epigraph else ProbedCones
+            alike.setdefault((kind, (len(group.interior), group.is_cone)), []).append(group)
+    return [
+        kind(ConeBatch(groups, sets.backend, CallCounter(sets.budget), sets.workers))
+        for (kind, _), groups in alike.items()
+    ]
