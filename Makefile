@@ -3,11 +3,14 @@ VENV := .venv
 DEV := .venv-dev
 LOWEST := .venv-lowest
 
-.PHONY: demo test lowest lint clean
+.PHONY: demo quick test lowest lint clean
 
 demo: $(VENV)/installed
 	$(VENV)/bin/python docs/examples/max_cut.py
 	$(VENV)/bin/gradipm solve docs/examples/pentagon.dat-s
+
+quick: $(DEV)/installed
+	$(DEV)/bin/pytest --numprocesses auto --maxprocesses 8 --dist worksteal -m "not slow"
 
 test: $(DEV)/installed
 	$(DEV)/bin/pytest --numprocesses auto --maxprocesses 8 --dist worksteal

@@ -26,7 +26,7 @@ def public_problems(folder, *tiers):
         return [pytest.param(None, None, marks=pytest.mark.skip(reason="no public data"))]
     rows = csv.DictReader(table.read_text().splitlines())
     return [
-        pytest.param(table.parent / row["file"], row, id=row["file"])
+        pytest.param(table.parent / row["file"], row, id=row["file"], marks=pytest.mark.slow)
         for row in rows
         if row["tier"] in tiers
     ]

@@ -9,7 +9,7 @@ import zipfile
 import pytest
 from support import EXAMPLES, ROOT
 
-pytestmark = pytest.mark.install
+pytestmark = [pytest.mark.install, pytest.mark.slow]
 
 
 def run(*command, cwd):

@@ -105,7 +105,7 @@ def test_only_the_verifier_makes_a_verdict():
         )
 
     makers = {module for module in CORE if module.startswith("gradipm.engine") and verdicts(module)}
-    assert makers == {"gradipm.engine.verify.findings"}
+    assert makers == {"gradipm.engine.verify.evidence"}
 
 
 def test_no_module_of_gradipm_imports_the_other_packages():
@@ -131,3 +131,9 @@ def test_no_folder_is_crowded():
 
 def test_the_version():
     assert gradipm.__version__ == version("gradipm")
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text()) for path in SOURCES.values())
+    names = [node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert sorted(names) == sorted(set(names))

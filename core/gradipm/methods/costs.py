@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from gradipm.abilities import is_batched
-from gradipm.engine.blocks.factored import is_factored
+from gradipm.engine.blocks.sets.factored import is_factored
 from gradipm.engine.data.group import Group
 from gradipm.engine.presolve.model import Model
 

@@ -1,7 +1,7 @@
 """The `blocks` schedule: a primal-dual method on the homogeneous self-dual embedding.
 
 **Problem** (`standard_form.py`). Minimise `x.P x / 2 + c.x` with `M x + q = s` and s in a cone K.
-K is a product of zeros (the equalities), of batches of cones (`batches.py`), and of half-lines. Its
+K is a product of zeros (the equalities), of batches of curved cones, and of half-lines. Its
 barrier has the gradient g and the parameter nu.
 
 **Embedding** (`iterate.py`). With the dual z, and two numbers tau and kappa, the residuals are
@@ -14,10 +14,9 @@ On the central path `z = -mu g(s)` and `tau kappa = mu`, and the residuals shrin
 `mu = (s.z + tau kappa) / (nu + 1)`. Where it ends, `x / tau` is a solution; or else kappa is
 positive, and x or z is a certificate (`readout.py`).
 
-**Scaling** (`scaling.py`, `cones.py`). W is block diagonal and positive definite, with `W z = s`.
-It is `s / z` on a half-line, and zero on an equality. On a cone it is built from the barrier's
-inverse Hessian, which is probed (`probed.py`) or given (`factored.py`). `epigraphs.py` has the one
-other kind of set.
+**Scaling** (`sets/`). W is block diagonal and positive definite, with `W z = s`. It is `s / z` on a
+half-line, and zero on an equality. On a cone (`sets/cones.py`) it comes from the barrier's inverse
+Hessian, which is probed or given. `sets/epigraphs.py` has the one other kind of set.
 
 **Newton system** (`newton.py`). For a centring parameter sigma, a direction solves
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from gradipm.engine.blocks.scaling import Scaling
+from gradipm.engine.blocks.sets.scaling import Scaling
 from gradipm.engine.blocks.standard_form import StandardForm
 from gradipm.protocols import Array, Scalar
 

@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 
 from gradipm.abilities import SparseSolver, SparseSystem
-from gradipm.engine.blocks.scaling import BlockPattern
+from gradipm.engine.blocks.sets.scaling import BlockPattern
 from gradipm.engine.blocks.standard_form import StandardForm
 from gradipm.protocols import Array, Backend, Scalar
 

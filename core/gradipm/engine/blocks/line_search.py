@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from gradipm.engine.blocks.gondzio import into_band
 from gradipm.engine.blocks.iterate import Iterate, PrimalDual
 from gradipm.engine.blocks.newton import Target
-from gradipm.engine.blocks.scaling import Trial
+from gradipm.engine.blocks.sets.gondzio import into_band
+from gradipm.engine.blocks.sets.scaling import Trial
 from gradipm.protocols import Array, Scalar
 
 # The neighbourhood's lower limit on each complementarity product, over mu.

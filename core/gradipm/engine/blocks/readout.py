@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gradipm.engine.blocks.batches import dot
 from gradipm.engine.blocks.iterate import Iterate
+from gradipm.engine.blocks.sets.batches import dot
 from gradipm.engine.blocks.standard_form import StandardForm
 from gradipm.engine.claims import Candidate, DualRay, Errors, Multipliers, PrimalRay, Witness
 from gradipm.engine.vectors import largest

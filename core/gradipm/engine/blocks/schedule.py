@@ -11,8 +11,8 @@ from gradipm.abilities import offers
 from gradipm.engine import advice
 from gradipm.engine.blocks.iterate import Iterate
 from gradipm.engine.blocks.kkt import KktMatrix, SymbolicFactor
-from gradipm.engine.blocks.models import batch_models
 from gradipm.engine.blocks.readout import EmbeddingReadout
+from gradipm.engine.blocks.sets.models import batch_models
 from gradipm.engine.blocks.standard_form import standard_form
 from gradipm.engine.blocks.start import EmbeddingWarmStart, cold_start
 from gradipm.engine.blocks.step import PrimalDualSteps

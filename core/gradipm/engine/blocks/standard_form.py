@@ -14,8 +14,8 @@ from itertools import pairwise
 import attrs
 import numpy as np
 
-from gradipm.engine.blocks.batches import ConeBatch
 from gradipm.engine.blocks.ruiz import RuizScales, equilibrate, scaled
+from gradipm.engine.blocks.sets.batches import ConeBatch
 from gradipm.engine.presolve.model import Model
 from gradipm.protocols import Array, Backend, Operator
 from gradipm.sparse import Triplets

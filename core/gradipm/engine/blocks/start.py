@@ -14,7 +14,7 @@ import numpy as np
 from gradipm.engine.blocks.iterate import Iterate, PrimalDual
 from gradipm.engine.blocks.kkt import SymbolicFactor
 from gradipm.engine.blocks.ruiz import RuizScales
-from gradipm.engine.blocks.scaling import BatchModel
+from gradipm.engine.blocks.sets.scaling import BatchModel
 from gradipm.engine.blocks.standard_form import StandardForm
 from gradipm.engine.presolve.model import Model
 from gradipm.engine.vectors import converted, have_same_numbers, norm

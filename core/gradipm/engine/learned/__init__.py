@@ -8,7 +8,7 @@ to minimise `y.P y / 2 + cost.y`, with the slack `G y + h` in sets whose barrier
     F(y) = (y.P y / 2 + (cost + theta cost_shift).y) / mu
            + phi(G y + h + theta slack_shift) + sum(weights (y - anchor)^2) / 2
 
-The shifts make the start (`start.py`) the exact minimiser at theta = 1, and vanish as theta does.
+The shifts make the start (`start/`) the exact minimiser at theta = 1, and vanish as theta does.
 The last term is a weak `ProximalTerm`. It is the method's regularisation: along a direction that
 no set involves there is no other curvature. Its share of the dual residual vanishes too.
 

@@ -31,7 +31,7 @@ from gradipm.engine.learned.path import ProximalTerm
 from gradipm.engine.learned.readout import PathReadout
 from gradipm.engine.learned.reduction import Program, Reduction
 from gradipm.engine.learned.restarts import PathFollower
-from gradipm.engine.learned.start import Margins, large_interior_point, typical_size
+from gradipm.engine.learned.start.cold import Margins, large_interior_point, typical_size
 from gradipm.engine.schedule import Listener
 from gradipm.engine.vectors import CURVED_ROUNDING, largest
 from gradipm.protocols import Array, Scalar

@@ -10,7 +10,7 @@ import attrs
 from gradipm.engine.learned.centre import Centre, Stepper
 from gradipm.engine.learned.path import Path, Point
 from gradipm.engine.learned.reduction import Program
-from gradipm.engine.learned.start import Margins, cold_start
+from gradipm.engine.learned.start.cold import Margins, cold_start
 from gradipm.engine.vectors import digits_of
 from gradipm.protocols import PreconditionerFactory, Scalar
 

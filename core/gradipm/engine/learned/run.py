@@ -21,9 +21,9 @@ from gradipm.engine.learned.path import Path, Point
 from gradipm.engine.learned.readout import PathReadout
 from gradipm.engine.learned.reduction import reduce
 from gradipm.engine.learned.restarts import PathFollower
-from gradipm.engine.learned.start import Margins
-from gradipm.engine.learned.warm import PathWarmStart
-from gradipm.engine.learned.warm_precision import start_in_other_numbers
+from gradipm.engine.learned.start.cold import Margins
+from gradipm.engine.learned.start.warm import PathWarmStart
+from gradipm.engine.learned.start.warm_precision import start_in_other_numbers
 from gradipm.engine.schedule import WORTH_CLAIMING, Listener, Task
 from gradipm.engine.vectors import converted, have_same_numbers
 from gradipm.protocols import Scalar

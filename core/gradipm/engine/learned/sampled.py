@@ -19,7 +19,7 @@ from gradipm.engine.learned.adaptive import PredictorCorrector
 from gradipm.engine.learned.centre import Centre
 from gradipm.engine.learned.reduction import Program
 from gradipm.engine.learned.run import PathRun
-from gradipm.engine.learned.start import Margins, cold_start, first_point
+from gradipm.engine.learned.start.cold import Margins, cold_start, first_point
 from gradipm.errors import InputError
 from gradipm.protocols import Array, Scalar
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from gradipm.engine.blocks.batches import ConeBatch
-from gradipm.engine.blocks.epigraphs import Epigraphs
-from gradipm.engine.blocks.factored import FactoredCones, is_factored
-from gradipm.engine.blocks.probed import ProbedCones
-from gradipm.engine.blocks.scaling import BatchModel
+from gradipm.engine.blocks.sets.batches import ConeBatch
+from gradipm.engine.blocks.sets.epigraphs import Epigraphs
+from gradipm.engine.blocks.sets.factored import FactoredCones, is_factored
+from gradipm.engine.blocks.sets.probed import ProbedCones
+from gradipm.engine.blocks.sets.scaling import BatchModel
 from gradipm.engine.budget import CallCounter
 from gradipm.engine.data.group import Group
 from gradipm.engine.data.sets import Sets

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gradipm.engine.blocks.batches import ConeBatch
-from gradipm.engine.blocks.scaling import BlockPattern
+from gradipm.engine.blocks.sets.batches import ConeBatch
+from gradipm.engine.blocks.sets.scaling import BlockPattern
 from gradipm.limits import require_memory
 from gradipm.protocols import Array, Backend
 

@@ -12,10 +12,10 @@ import attrs
 
 from gradipm.engine.learned.centre import Centre
 from gradipm.engine.learned.corrector import correct
-from gradipm.engine.learned.diagonal import hessian_diagonal
 from gradipm.engine.learned.path import Path, Point, Position, ProximalTerm
 from gradipm.engine.learned.reduction import Program, Reduction
-from gradipm.engine.learned.warm import PathCheckpoint, PathWarmStart
+from gradipm.engine.learned.start.diagonal import hessian_diagonal
+from gradipm.engine.learned.start.warm import PathCheckpoint, PathWarmStart
 from gradipm.engine.vectors import converted
 from gradipm.protocols import Array, PreconditionerFactory
 

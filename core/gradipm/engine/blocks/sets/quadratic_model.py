@@ -5,7 +5,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from gradipm.engine.blocks.batches import ConeBatch
+from gradipm.engine.blocks.sets.batches import ConeBatch
 from gradipm.protocols import Array
 
 # Both for a difference that stays in the domain, and for a ridge that makes the Hessian definite.

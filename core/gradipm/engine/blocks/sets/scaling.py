@@ -9,7 +9,7 @@ from typing import Protocol
 
 import attrs
 
-from gradipm.engine.blocks.batches import ConeBatch
+from gradipm.engine.blocks.sets.batches import ConeBatch
 from gradipm.protocols import Array, Scalar
 
 

@@ -10,10 +10,10 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from gradipm.engine.blocks.batches import ConeBatch, dot
-from gradipm.engine.blocks.cones import ConeScaling, central_scaling, scaling_near_path
-from gradipm.engine.blocks.dense_blocks import dense_entries, dense_pattern
-from gradipm.engine.blocks.scaling import BlockPattern, Scaling
+from gradipm.engine.blocks.sets.batches import ConeBatch, dot
+from gradipm.engine.blocks.sets.cones import ConeScaling, central_scaling, scaling_near_path
+from gradipm.engine.blocks.sets.dense_blocks import dense_entries, dense_pattern
+from gradipm.engine.blocks.sets.scaling import BlockPattern, Scaling
 from gradipm.protocols import Array, Backend
 
 # Above this order, LAPACK and BLAS beat arithmetic along the cones.

@@ -12,11 +12,11 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from gradipm.engine.blocks.batches import ConeBatch, dot
-from gradipm.engine.blocks.dense_blocks import dense_entries, dense_pattern
-from gradipm.engine.blocks.gondzio import into_band
-from gradipm.engine.blocks.quadratic_model import QuadraticModel, graph, quadratic_model
-from gradipm.engine.blocks.scaling import BlockPattern, Scaling, Trial
+from gradipm.engine.blocks.sets.batches import ConeBatch, dot
+from gradipm.engine.blocks.sets.dense_blocks import dense_entries, dense_pattern
+from gradipm.engine.blocks.sets.gondzio import into_band
+from gradipm.engine.blocks.sets.quadratic_model import QuadraticModel, graph, quadratic_model
+from gradipm.engine.blocks.sets.scaling import BlockPattern, Scaling, Trial
 from gradipm.protocols import Array, Scalar
 
 # A start lies above the graph by at least this share of the value, so that rounding keeps it there.

@@ -14,9 +14,9 @@ from gradipm.engine.krylov import ConjugateGradients
 from gradipm.engine.learned import linear
 from gradipm.engine.learned.centre import Centre
 from gradipm.engine.learned.corrector import CENTRED_DECREMENT, damped_step, newton_direction
-from gradipm.engine.learned.diagonal import hessian_diagonal
 from gradipm.engine.learned.path import Point, ProximalTerm, path_through
 from gradipm.engine.learned.reduction import Program
+from gradipm.engine.learned.start.diagonal import hessian_diagonal
 from gradipm.engine.vectors import largest
 from gradipm.errors import InputError
 from gradipm.protocols import Array, PreconditionerFactory, Scalar

@@ -14,9 +14,9 @@ import attrs
 import numpy as np
 
 from gradipm.abilities import FactoredInverse, offers
-from gradipm.engine.blocks.batches import ConeBatch, dot
-from gradipm.engine.blocks.cones import ConeScaling, central_scaling, scaling_near_path
-from gradipm.engine.blocks.scaling import BlockPattern, Scaling
+from gradipm.engine.blocks.sets.batches import ConeBatch, dot
+from gradipm.engine.blocks.sets.cones import ConeScaling, central_scaling, scaling_near_path
+from gradipm.engine.blocks.sets.scaling import BlockPattern, Scaling
 from gradipm.engine.data.group import Group
 from gradipm.engine.data.sets import Sets
 from gradipm.errors import PluginError

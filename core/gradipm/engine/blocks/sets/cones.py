@@ -14,9 +14,9 @@ from typing import Protocol
 
 import numpy as np
 
-from gradipm.engine.blocks.batches import HULL_PROXIMITY, ConeBatch, dot
-from gradipm.engine.blocks.gondzio import into_band
-from gradipm.engine.blocks.scaling import Trial
+from gradipm.engine.blocks.sets.batches import HULL_PROXIMITY, ConeBatch, dot
+from gradipm.engine.blocks.sets.gondzio import into_band
+from gradipm.engine.blocks.sets.scaling import Trial
 from gradipm.protocols import Array, Scalar
 
 # The distance of some multiple of z from -g. Below 1 it proves z dual feasible, so the

@@ -1,0 +1,1 @@
+"""Where a path starts: cold, or from the checkpoints of an earlier run."""
