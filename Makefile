@@ -33,7 +33,7 @@ $(VENV)/installed: pyproject.toml
 
 $(DEV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(DEV)
-	$(DEV)/bin/pip install --quiet --no-compile --editable ".[dev]"
+	$(DEV)/bin/pip install --quiet --editable ".[dev]"
 	touch $@
 
 $(LOWEST)/installed: pyproject.toml

@@ -19,6 +19,7 @@ STANDARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STANDARD)
 def test_cvxpys_own(name):
     STANDARD[name](solver=GradIPM())

@@ -205,6 +205,7 @@ def test_bad_entropies():
         solve(cp.Problem(cp.Minimize(cp.quantum_rel_entr(np.diag([1.0, -1]), X))))
 
 
+@pytest.mark.slow
 @either_field
 @pytest.mark.parametrize("rank", [1, 3])
 def test_the_cross_entropy_cone_conforms(hermitian, rank):

@@ -10,6 +10,7 @@ from gradipm.cli import main
 from gradipm_backends import NumpyBackend
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", ["blocks", "adaptive"])
 @pytest.mark.parametrize("backend", ["numpy", "mpmath", *FLINT])
 def test_each_backend_finds_the_theta_of_the_pentagon(backend, schedule):

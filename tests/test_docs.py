@@ -10,6 +10,7 @@ def python_blocks(page):
     return re.findall(r"(?ms)^```python\n(.*?)^```", page.read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(python_blocks, PAGES)), ids=lambda page: page.name)
 def test_the_python_runs_and_its_assertions_hold(page, monkeypatch):
     for optional in re.findall(r"(?m)^import (cvxpy|autograd)\b", page.read_text()):

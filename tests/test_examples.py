@@ -23,6 +23,7 @@ def test_max_cut():
     assert names["best_cut"] == 12
 
 
+@pytest.mark.slow
 def test_a_users_script_passes_strict_mypy(tmp_path):
     command = [sys.executable, "-m", "mypy", "--strict", str(EXAMPLES / "unit_ball.py")]
     checked = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

@@ -23,6 +23,8 @@ from gradipm_backends.mpmath_sparse import MpOperator
 
 # mpmath has one precision for the whole process, so threads must take turns with it.
 _PRECISION_LOCK = threading.RLock()
+# Of a number, without its digits.
+_OBJECT_BYTES = 200
 
 
 def _each(function: Callable[..., Scalar], *arrays: Scalar) -> Scalar:
@@ -70,6 +72,10 @@ class MpmathBackend:
     @property
     def _bits(self) -> int:
         return int(libmp.dps_to_prec(self.digits))
+
+    @property
+    def _bytes_per_number(self) -> int:
+        return _OBJECT_BYTES + self.digits // 2
 
     @contextmanager
     def activate(self, variables: int = 0) -> Iterator[None]:
@@ -146,14 +152,14 @@ class MpmathBackend:
         return GenericSystem(rows, columns, size)
 
     def bears(self, order: int) -> bool:
-        return dense_fits(order, bytes_per_number=200 + self.digits // 2)
+        return dense_fits(order, self._bytes_per_number)
 
     def inverse_factor(self, matrix: Array) -> Factor | None:
         root = mpmath_dense.cholesky(matrix.tolist())
         return None if root is None else mpmath_dense.MpTriangle(root)
 
     def factor(self, diagonal: Array) -> Factor:
-        require_room(len(diagonal), bytes_per_number=200 + self.digits // 2)
+        require_room(len(diagonal), self._bytes_per_number)
         matrix = self.zeros((len(diagonal), len(diagonal)))
         np.fill_diagonal(matrix, diagonal)
         return mpmath_dense.MpFactor(matrix)

@@ -56,6 +56,7 @@ def test_numbers_are_rounded_to_the_nearest(backend):
         assert backend.number(backend.to_json(found)) == found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gradient_only", [False, True])
 @pytest.mark.parametrize(
     ("name", "schedule"),

@@ -31,6 +31,7 @@ def convert(matrix):
     return BACKEND.complex(real, BACKEND.array(matrix.imag)) if np.iscomplexobj(matrix) else real
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["flint", *installed().of_kind("barrier")])
 def test_conformance(name):
     assert main(["check", name, "--backend", "flint", "--digits", "30"]) == 0
@@ -67,6 +68,7 @@ def test_what_is_not_definite_is_refused(entry):
         assert BACKEND.cholesky(BACKEND.array([[1, entry], [entry, 1]])) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", ["adaptive", "paper", "blocks"])
 def test_results_are_mpf_with_every_digit(schedule):
     tol = "1e-3" if schedule == "paper" else "1e-60"
@@ -186,6 +188,7 @@ def test_the_command_line(capsys):
     assert abs(Fraction(json.loads(capsys.readouterr().out)["objective"]) ** 2 - 5) < 1e-28
 
 
+@pytest.mark.slow
 def test_without_the_extra():
     code = (
         "import sys; sys.modules['flint'] = None; from gradipm.cli import main;"

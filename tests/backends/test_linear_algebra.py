@@ -23,6 +23,7 @@ def assert_close(found, expected, backend):
     assert np.abs(found - expected).max(initial=0) <= 1e4 * backend.epsilon
 
 
+@pytest.mark.slow
 @each_backend
 @given(generators, strategies.sampled_from([1, 2, 5, 12]), strategies.booleans())
 def test_factorisations(backend, generator, order, hermitian):

@@ -12,6 +12,7 @@ from gradipm_backends import LowRankBackend, NumpyBackend
 from gradipm_barriers import LogDet, Nonnegative
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", [LowRankBackend(), NumpyBackend()], ids=repr)
 @given(generators)
 def test_a_factor_is_the_product_of_its_updates(backend, generator):

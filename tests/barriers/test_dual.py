@@ -30,6 +30,7 @@ CLOSED = [
 IMAGES = [barriers.Exponential(), barriers.LogDet(2), barriers.Power([1, 2])]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cone", [*CLOSED, *IMAGES, gradipm.Copies(IMAGES[0], 2), Bare(IMAGES[0])], ids=type
 )
@@ -37,6 +38,7 @@ def test_it_is_a_barrier(cone):
     check_barrier(Dual(cone))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", [Float32Backend(), NumpyBackend(), MpmathBackend(30)], ids=type)
 @pytest.mark.parametrize("cone", CLOSED, ids=type)
 def test_the_inner_solve_matches_the_closed_form_up_to_the_boundary(cone, backend):

@@ -28,6 +28,7 @@ def assert_honest(result, minimum, tol):
     assert result.gap >= error / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("chords", [False, True])
 def test_gradient_on_a_box_is_within_its_own_error(chords, seed):
@@ -44,12 +45,14 @@ def test_gradient_on_a_box_is_within_its_own_error(chords, seed):
     assert box.gradient(np.array([0, 0, 1.01]), backend) is None
 
 
+@pytest.mark.slow
 def test_ball_from_a_test_of_single_points():
     result = gradipm.minimize([3, 4], Entropic(lambda x: x @ x < 1, [0.9, 0]), tol=1e-2)
     assert_honest(result, -5, 1e-2)
     assert in_ball(result.x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_skewed_simplex(seed):
     generator = np.random.default_rng(seed)
@@ -61,6 +64,7 @@ def test_skewed_simplex(seed):
     assert (A @ result.x < b).all()
 
 
+@pytest.mark.slow
 def test_beside_another_constraint():
     disc = Constraint(Entropic(in_ball, [0, 0], batched=True), h=[-10, 0])
     result = gradipm.solve(
@@ -76,11 +80,13 @@ def solve_box(**options):
     ).x.tolist()
 
 
+@pytest.mark.slow
 def test_the_seed_decides_the_result_on_a_process_pool():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         assert solve_box(seed=1, executor=pool) == solve_box(seed=1) != solve_box(seed=2)
 
 
+@pytest.mark.slow
 def test_the_same_result_on_a_dask_cluster():
     distributed = pytest.importorskip("distributed")
     settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
@@ -105,6 +111,7 @@ def test_chains_that_stop_mixing_end_the_run_without_a_claim(monkeypatch):
     assert "did not mix" in result.advice
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("contains", "message"),
     [

@@ -24,6 +24,7 @@ def assert_optimum(problem, truth, **options):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("least", [-50, 1, 15])
 @pytest.mark.parametrize("point", [-300, 0, 8])
 def test_exp_above_a_bound(least, point):
@@ -52,6 +53,7 @@ def test_exp_overflows_at_zero():
     assert_optimum(Problem([1, -1], Constraint(EXP, np.eye(2), [0, 1000])), 1001)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "mean"), [(30, None), (30, 1000), (400, None), (400, 1000)])
 def test_log_sum_exp(size, mean):
     weights = np.random.default_rng(0).dirichlet(np.full(size, 3))
@@ -142,6 +144,7 @@ def test_no_solution():
     assert gradipm.solve(Problem([1, 1], Constraint(EXP))).status == "unbounded"
 
 
+@pytest.mark.slow
 def test_a_huge_solution_is_not_refuted():
     log = Epigraph(lambda x: -np.log(x), lambda x: -1 / x, 1)
     cases = (

@@ -94,6 +94,7 @@ def derivative(formula, point):
 
 
 # The interior points have repeated eigenvalues, so a small spread gives nearly repeated ones.
+@pytest.mark.slow
 @pytest.mark.parametrize("spread", [0.1, 1e-9, 1e-15, 0])
 @pytest.mark.parametrize(("barrier", "formula"), CASES, ids=[repr(case[0]) for case in CASES])
 def test_gradient(barrier, formula, spread):

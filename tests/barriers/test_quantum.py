@@ -112,6 +112,7 @@ def test_gradients_are_the_slopes_of_the_definitions(cone, room, spread):
         assert gradient @ s == pytest.approx(-cone.nu, rel=1e-13)
 
 
+@pytest.mark.slow
 @each_case
 @pytest.mark.parametrize("name", ["float32", "mpmath", *FLINT])
 def test_each_backend_keeps_its_own_precision(cone, room, name):
@@ -125,6 +126,7 @@ def test_each_backend_keeps_its_own_precision(cone, room, name):
 
 
 # The registered examples are checked with all other plugins.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cone",
     [
@@ -192,6 +194,7 @@ def test_bad_arguments(create, arguments, message):
         create(*arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cone", [barriers.RenyiDivergence, barriers.SandwichedRenyiDivergence])
 def test_a_steep_cone_has_no_false_ray(cone):
     """Almost the whole line of t is inside, next to tiny u, X and Y."""

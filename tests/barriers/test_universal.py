@@ -36,6 +36,7 @@ def test_gradient_is_that_of_the_polars_log_volume(sides):
     assert Universal(A, b).gradient(point, NumpyBackend()) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 @given(generators)
 def test_linear_program_in_five_dimensions(generator):
     (A, b), c = random_polytope(generator, 5, 14), generator.standard_normal(5)

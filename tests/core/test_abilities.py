@@ -1,5 +1,7 @@
 """An ability counts only while the gradient that it was written for does."""
 
+from typing import Protocol
+
 import numpy as np
 import pytest
 from support import assert_optimal
@@ -72,3 +74,37 @@ def test_an_ability_that_is_named_again_counts():
 
     assert offers(Counted(3), "hessian")
     assert not offers(Counted(3), "dual_contains")
+
+
+def test_a_subclass_that_only_wraps_the_gradient_is_still_split():
+    shapes = set()
+
+    class Watched(Nonnegative):
+        def gradient(self, s, backend):
+            shapes.add(s.shape)
+            return super().gradient(s, backend)
+
+    problem = gradipm.Problem([1, 2, 3], gradipm.Constraint(Watched(3)), A=[[1, 1, 1]], b=[4])
+    assert_optimal(gradipm.solve(problem), 4)
+    assert (3, 1) in shapes
+
+
+def test_an_attribute_from_a_parents_constructor_is_outdated_too():
+    class Parent(gradipm.Barrier, Protocol):
+        def has_gradient_at(self, s, backend):
+            return True
+
+    class Ball(Parent):
+        def __init__(self):
+            self.is_portable = True
+
+        def gradient(self, s, backend):
+            return s
+
+    class Larger(Ball):
+        def gradient(self, s, backend):
+            return s / 2
+
+    for member in "is_portable", "has_gradient_at":
+        assert offers(Ball(), member)
+        assert not offers(Larger(), member)

@@ -112,6 +112,7 @@ def test_no_module_of_gradipm_imports_the_other_packages():
     assert not {to for module in CORE for to in GRAPH[module] if to.startswith("gradipm_")}
 
 
+@pytest.mark.slow
 def test_importing_gradipm_loads_none_of_them():
     code = "import sys, gradipm.cli; print([m for m in sys.modules if m.startswith('gradipm_')])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -41,6 +41,7 @@ def gradipm_command(tmp_path_factory):
     )
 
 
+@pytest.mark.slow
 def test_each_is_reported_by_name(gradipm_command):
     listed = pytest.LineMatcher(gradipm_command("plugins").stdout.splitlines())
     listed.re_match_lines([r"barrier +flipped +mistaken +1\.2"])
@@ -49,11 +50,13 @@ def test_each_is_reported_by_name(gradipm_command):
     )
 
 
+@pytest.mark.slow
 def test_none_harms_a_solve(gradipm_command):
     solved = gradipm_command("solve", "-q", EXAMPLES / "pentagon.dat-s")
     assert (solved.returncode, solved.stderr) == (0, "")
 
 
+@pytest.mark.slow
 def test_check_fails_a_mistaken_barrier(gradipm_command):
     checked = gradipm_command("check", "flipped")
     assert checked.returncode == 1

@@ -21,12 +21,14 @@ def backend_named(name):
     return named_backend(name, 30 if name == "mpmath" else None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("name", installed().of_kind("barrier"))
 def test_built_in_barriers(name, backend):
     check_barrier(installed().find("barrier", name).example(), backend_named(backend))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("name", installed().of_kind("preconditioner"))
 def test_built_in_preconditioners(name, backend):
@@ -204,6 +206,7 @@ def disguised(generator, formula, contains, point, nu, *, gap=1, spread=0):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "gap", "spread"), [(2, 1e-9, 0), (5, 1e-6, 0), (6, 1, 9), (8, 1e-9, 6), (30, 1e-9, 3)]
 )
@@ -226,6 +229,7 @@ def test_a_set_far_from_the_origin_passes(kind):
     check_barrier(guarded(lambda x: formula(x - 1e7), lambda x: contains(x - 1e7), point + 1e7, nu))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_no_term_for_the_most_distant_of_100_rows_fails(seed):
     A = np.random.default_rng(seed).standard_normal((100, 20))
@@ -245,6 +249,7 @@ def cut(generator, formula, contains, point, nu):
     return formula, lambda x: contains(x) and normal @ (x - end) < 0, point, nu + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "gap", "spread"), [(3, 1e-6, 0), (6, 1, 6)])
 @pytest.mark.parametrize("kind", SETS)
 def test_a_condition_without_a_term_fails(kind, size, gap, spread):

@@ -27,6 +27,7 @@ def polytope(numpy, grad):
     return FunctionBarrier.from_value(lambda x: -numpy.log(1 - M @ x).sum(), np.zeros(5), 30, grad)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_gradient_that_is_finite_outside(tool, seed):
     c = np.random.default_rng(seed).normal(size=5)
@@ -36,6 +37,7 @@ def test_a_gradient_that_is_finite_outside(tool, seed):
     assert result.objective == pytest.approx(truth, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_two_negative_factors_are_outside(tool):
     numpy, grad = tool
     barrier = FunctionBarrier.from_value(lambda s: -numpy.log(s[0] * s[1]), [1, 1], 2, grad)

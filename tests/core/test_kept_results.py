@@ -72,6 +72,7 @@ def test_every_field_survives(status, backend, tmp_path):
     assert type(loaded.x[0]) is type(result.x[0])
 
 
+@pytest.mark.slow
 def test_a_process_pool_returns_every_digit():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         found = pool.submit(gradipm.solve, LINEAR, **MANY).result()

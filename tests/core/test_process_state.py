@@ -85,6 +85,7 @@ def test_the_command_keeps_its_callers_timer_and_handlers():
     assert handlers == [signal.getsignal(own) for own in (signal.SIGALRM, signal.SIGINT)]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="no such device")
 def test_output_to_stdout_is_appended_to_a_log(tmp_path):
     (log := tmp_path / "log").write_text("earlier\n")
@@ -147,6 +148,7 @@ def test_only_mpmath_is_advised_to_use_flint():
     assert faster_way(FlintBackend(30)) is None
 
 
+@pytest.mark.slow
 def test_json_written_to_stdout_stays_one_object(tmp_path):
     with (path := tmp_path / "a.json").open("w") as out:
         command = [sys.executable, "-m", "gradipm", "solve", BAKERY, "--json", "--output", path]

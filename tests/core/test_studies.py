@@ -10,6 +10,7 @@ from gradipm.cli import main
 PNG = b"\x89PNG"
 
 
+@pytest.mark.slow
 def test_precision_on_a_file(tmp_path, capsys):
     pytest.importorskip("matplotlib")
     files = ["--output", str(tmp_path / "s.json"), "--plot", str(tmp_path / "s.png")]
@@ -25,6 +26,7 @@ def test_precision_on_a_file(tmp_path, capsys):
     assert (tmp_path / "s.png").read_bytes().startswith(PNG)
 
 
+@pytest.mark.slow
 def test_scaling_shows_newton_paying_for_each_variable(tmp_path):
     pytest.importorskip("matplotlib")
     study = studies.scaling(sizes=(8, 24, 80))
@@ -34,6 +36,7 @@ def test_scaling_shows_newton_paying_for_each_variable(tmp_path):
     assert "<svg" in (tmp_path / "s.svg").read_text()
 
 
+@pytest.mark.slow
 def test_excentricity_stays_within_the_corrected_bounds(tmp_path, capsys):
     pytest.importorskip("matplotlib")
     plot = tmp_path / "s.png"
@@ -76,6 +79,7 @@ def test_a_study_file_of_version_1_opens(tmp_path):
         studies.Study.load(tmp_path / "new.json")
 
 
+@pytest.mark.slow
 def test_precision_on_several_backends_in_processes(capsys):
     path, names = EXAMPLES / "bakery.mps", ["float32", "numpy", "mpmath"]
     flags = ["--digits", "24", "--backend", *names, "--workers", "1", "--json"]

@@ -36,6 +36,7 @@ any_result(wide) + any_result(result)
 """
 
 
+@pytest.mark.slow
 def test_mypy_on_a_users_script(tmp_path):
     pytest.importorskip("mypy")
     (tmp_path / "user.py").write_text(SCRIPT)

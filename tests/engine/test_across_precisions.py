@@ -26,6 +26,7 @@ def assert_digits(result, closed_form, digits):
         assert abs(found - closed_form()) < mpmath.mpf(10) ** -digits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", SCHEDULES)
 @pytest.mark.parametrize("backend", WIDE)
 @pytest.mark.parametrize("earlier", ["numpy", *WIDE])

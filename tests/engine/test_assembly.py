@@ -52,6 +52,7 @@ def assert_assembles(generator, backend, barrier, count, kinds):
     assert np.tril(found.astype(float)) == pytest.approx(np.tril(expected), rel=1e-9, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kinds", [*([kind] for kind in KINDS), KINDS], ids=[*KINDS, "mixed"])
 @pytest.mark.parametrize(("order", "count"), [(4, 5), (12, 9), (50, 2), (130, 1)])
 @settings(max_examples=6)
@@ -88,6 +89,7 @@ def test_a_large_problem_is_factored_rarely_and_only_on_request():
     assert probed.factorisations == 0 < factored.factorisations < len(factored.history)
 
 
+@pytest.mark.slow
 @given(generators)
 def test_a_mixture_with_equalities_and_a_quadratic(generator):
     size = 12

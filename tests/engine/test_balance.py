@@ -23,6 +23,7 @@ def test_a_small_row_still_binds(size, options):
     assert_optimal(gradipm.solve(two_bounds(size), **options), 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", ["adaptive", "blocks"])
 def test_a_cone_that_cannot_be_balanced_gets_no_wrong_answer(schedule):
     def gradient(s):
@@ -55,6 +56,7 @@ def test_slacks_and_duals_come_back_in_the_stated_units(generator):
     assert np.tensordot(F * D, result.duals[0]) == pytest.approx(c, abs=1e-5)
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(generators)
 def test_a_matrix_variable_in_such_units(generator):

@@ -103,6 +103,7 @@ CONES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cone", "count"), CONES.values(), ids=CONES)
 @settings(max_examples=5)
 @given(generator=generators)
@@ -111,6 +112,7 @@ def test_planted_optima(cone, count, generator):
     assert_optimal(blocks(problem), optimum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["exponential", "matrices", "balls", "large second-order"])
 def test_many_digits(name):
     problem, optimum = planted(np.random.default_rng(0), CONES[name][0], 1 + ("large" not in name))

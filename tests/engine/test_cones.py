@@ -28,6 +28,7 @@ def test_weighted_geometric_mean_on_a_budget(generator):
     assert_optimal(gradipm.solve(problem), np.prod((weights / prices) ** weights))
 
 
+@pytest.mark.slow
 @given(generators)
 def test_gibbs_state(generator):
     energy = definite(generator, 3, hermitian=True)

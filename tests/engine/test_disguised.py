@@ -35,6 +35,7 @@ def assert_nearly_all_right(*arguments, **options):
     assert grades["right"] >= COUNT - 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("forms", FORMS)
 @pytest.mark.parametrize("status", STATUSES)
 @pytest.mark.parametrize("family", ["linear", "conic"])
@@ -42,6 +43,7 @@ def test_with_the_default_attempts(family, status, forms):
     assert_nearly_all_right(family, status, forms)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("forms", FORMS)
 @pytest.mark.parametrize("status", STATUSES)
 @pytest.mark.parametrize("family", ["linear", "conic"])
@@ -49,11 +51,13 @@ def test_on_the_blocks_schedule_alone(family, status, forms):
     assert_nearly_all_right(family, status, forms, schedule="blocks")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("status", STATUSES)
 def test_cones_that_offer_only_a_gradient(status):
     assert_nearly_all_right("conic", status, "idle bounds+bare")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["linear", "conic"])
 def test_placeholders_that_are_the_only_constants(family):
     assert_nearly_all_right(family, "optimal", "homogeneous+idle bounds")

@@ -137,6 +137,7 @@ def test_planted_optima(seed, duals):
     assert result.history[-1].objective == pytest.approx(optimum, rel=1e-6, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", ["infeasible", "both"])
 def test_planted_contradictions(seed, kind, duals):

@@ -50,6 +50,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", ["adaptive", "blocks"])
 @pytest.mark.parametrize("backend", ["numpy", "mpmath", *FLINT])
 @pytest.mark.parametrize(("problem", "answer"), CASES.values(), ids=CASES)

@@ -30,6 +30,7 @@ def of_box(x):
 BOX, COST = FunctionBarrier(of_box, np.zeros(12), 12), np.linspace(-1, 2, 12) + 0.1
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @pytest.mark.parametrize("width", [1, 3, 8, 100])
 @given(generator=generators)
@@ -75,6 +76,7 @@ def of_heavy_box(ballast, x):
     return of_box(x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", ["adaptive", "blocks"])
 def test_workers_keep_the_barrier_and_may_forget_it(schedule):
     heavy = FunctionBarrier(partial(of_heavy_box, np.zeros(10_000)), np.zeros(12), 12)

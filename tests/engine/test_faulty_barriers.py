@@ -74,6 +74,7 @@ def solved(c, barrier, **options):
     return gradipm.minimize(c, barrier, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("schedule", ["adaptive", "blocks"])
 @settings(max_examples=12)
@@ -106,6 +107,7 @@ def test_the_mistake_is_named(fault, words):
     assert words in result.advice
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", ["adaptive", "blocks"])
 @given(generators)
 def test_a_correct_barrier_is_not_accused(schedule, generator):

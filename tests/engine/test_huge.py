@@ -55,6 +55,7 @@ def huge(log_size):
     return math.exp(min(log_size, 700))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("epigraph", "log_f"), EPIGRAPHS.values(), ids=EPIGRAPHS)
 @pytest.mark.parametrize("schedule", ["adaptive", "blocks"])
 def test_an_epigraph_far_out(epigraph, log_f, schedule):
@@ -65,6 +66,7 @@ def test_an_epigraph_far_out(epigraph, log_f, schedule):
     assert_right_or_undecided(map(case, [5, 12, 30, 60, 1e3, 1e7, 1e12]), least=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", list(EPIGRAPHS)[3:])
 def test_a_nearly_flat_parabola_is_bounded(name):
     def case(weight):
@@ -73,6 +75,7 @@ def test_a_nearly_flat_parabola_is_bounded(name):
     assert_right_or_undecided(map(case, ["1e-3", "1e-8", "1e-13", "1e-30"]), least=1)
 
 
+@pytest.mark.slow
 def test_entropy_outgrows_any_slope():
     # Minimise y log y - slope y.
     cone = Constraint(Exponential(), [[-1, 0], [0, 1], [0, 0]], [0, 0, 1])
@@ -80,6 +83,7 @@ def test_entropy_outgrows_any_slope():
     assert_right_or_undecided(cases, least=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_nearly_parallel_rows(sign):
     def case(angle):
@@ -89,6 +93,7 @@ def test_nearly_parallel_rows(sign):
     assert_right_or_undecided(map(case, 2.0 ** np.array([-10, -20, -30, -38])), least=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_chain_whose_scale_factors_say_nothing(sign):
     def case(size):
@@ -101,6 +106,7 @@ def test_a_chain_whose_scale_factors_say_nothing(sign):
     assert_right_or_undecided(map(case, [6, 16]), least=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("upper", [1e12, 1e18, 1e25, 1e60])
 def test_a_huge_bound_that_is_active(upper):
     assert_optimal(gradipm.solve(Problem([1], lower=1, upper=upper, maximize=True)), upper)
@@ -108,6 +114,7 @@ def test_a_huge_bound_that_is_active(upper):
     assert_optimal(gradipm.solve(Problem([0, -1], rows, upper=[upper, None])), -upper / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "problem",
     [
@@ -133,6 +140,7 @@ def test_infeasible_on_a_face(problem):
     assert gradipm.solve(problem).status == "infeasible"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in EPIGRAPHS if name != "no cone"])
 def test_unbounded_on_a_face(name):
     epigraph, _ = EPIGRAPHS[name]

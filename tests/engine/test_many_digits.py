@@ -66,6 +66,7 @@ def test_a_tolerance_below_the_range_of_float64(capsys):
     assert "e-401" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_digits_that_the_advice_names_are_enough():
     # Minimise x with [[x + y + 1, x - y], [x - y, x + y - 1]] semidefinite, which is 4 x y >= 1.
     # The closer x is to 0, the larger y is, and the more digits cancel.

@@ -27,6 +27,7 @@ def with_noise(problem, generator):
     return Problem(noisy(problem.c), rows, A=noisy(dense(problem.A)), b=noisy(problem.b))
 
 
+@pytest.mark.slow
 @quietly
 @pytest.mark.parametrize("kind", KINDS)
 @given(generator=generators)
@@ -38,6 +39,7 @@ def test_planted_problems_with_noise_in_every_entry(kind, generator):
         assert_optimal(result, optimum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @given(generator=generators)
 def test_a_large_constant_does_not_loosen_the_answer(kind, generator):
@@ -58,6 +60,7 @@ def test_scales_that_span_all_digits_are_no_noise(generator):
         assert_optimal(gradipm.solve(Problem(z @ G * columns, scaled)), z @ G @ x)
 
 
+@pytest.mark.slow
 @quietly
 @pytest.mark.parametrize("scale", [1, 1e6])
 @given(generator=generators)
@@ -76,6 +79,7 @@ def pinned(size):
     return Problem([-1, 0], A=[[1, 1], [size, 0]], b=[1, 0], lower=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"backend": "mpmath", "tol": "1e-20"}])
 @pytest.mark.parametrize(
     ("problem", "optimum", "place"),

@@ -9,6 +9,7 @@ import gradipm
 from gradipm_barriers import LogDet
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", ["adaptive", "blocks"])
 @pytest.mark.parametrize("spread", [0, 6])
 @pytest.mark.parametrize("kind", KINDS)
@@ -22,6 +23,7 @@ def test_linear_programs(kind, spread, schedule, generator):
         assert_optimal(result, optimum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", ["adaptive", "blocks"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_linear_programs_on_mpmath(kind, schedule):
@@ -31,6 +33,7 @@ def test_linear_programs_on_mpmath(kind, schedule):
     assert optimum is None or abs(result.objective - optimum) <= 1e-17 * (1 + abs(optimum))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", ["adaptive", "blocks"])
 @given(generators)
 def test_infeasible_semidefinite_program(schedule, generator):

@@ -14,6 +14,7 @@ from gradipm_barriers import Nonnegative
 schedules = pytest.mark.parametrize("schedule", ["adaptive", "blocks"])
 
 
+@pytest.mark.slow
 @schedules
 @given(generators)
 def test_planted_optimum(schedule, generator):

@@ -39,6 +39,7 @@ def exponential(t):
     )
 
 
+@pytest.mark.slow
 def test_an_optimum_far_larger_than_the_data():
     assert_optimal(gradipm.solve(exponential(18)), np.exp(18))
     assert_optimal(gradipm.solve(exponential(40), digits=60), np.exp(40))
@@ -48,6 +49,7 @@ NEARLY_PARALLEL = np.array([[-1, 1], [1 + 1e-9, -1]])
 PARABOLA = Constraint(SecondOrder(3), [[0, 1], [0, 1], [2, 0]], [1, -1, 0])
 
 
+@pytest.mark.slow
 def test_a_huge_solution_is_not_taken_for_none():
     cases = [
         (exponential(24), np.exp(24)),

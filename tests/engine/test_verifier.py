@@ -43,6 +43,7 @@ def with_other_numbers(data, generator):
     return NoiseRemoval(wrong, np.arange(len(data.numbers)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("corrupted", [with_zeros, with_other_numbers])
 def test_a_presolve_step_that_corrupts_the_data_costs_only_a_retry(corrupted, monkeypatch):
     generator, retries = np.random.default_rng(0), 0
@@ -114,6 +115,7 @@ class Biased:
         return BlocksSchedule().run(attrs.evolve(task, model=model), listener)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("field", ["cost", "h"])
 def test_a_schedule_that_solves_another_problem_gets_no_false_verdict(field):
     results = [
@@ -160,6 +162,7 @@ def rows(G, h):
     return Constraint(Nonnegative(len(h)), G, h)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::gradipm.DataWarning")
 @pytest.mark.parametrize("schedule", [None, "blocks"])
 @pytest.mark.parametrize(
@@ -192,6 +195,7 @@ def test_a_ray_must_stay_in_a_set_that_is_no_cone():
     assert_optimal(gradipm.solve(Problem([-1, 0], [thin, rows([[1, -1], [1, 1]], [1, 1])])), -1e12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wide", [1e3, 1e7, 1e12])
 @pytest.mark.parametrize("cost", [0, 1, -1])
 def test_placeholders_hide_no_contradiction(wide, cost):

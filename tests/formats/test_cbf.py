@@ -35,6 +35,7 @@ ROOT2 = math.sqrt(2)
 WEIGHTS = "POWCONES\n1 2\n2\n1\n3\nPOW*CONES\n1 2\n2\n1\n3\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "optimum"),
     [
@@ -75,6 +76,7 @@ def test_qics_cones_with_the_standards_sign_need_a_word_from_the_user(tmp_path):
     assert gradipm.solve(read(tmp_path, text, format="cbf-qics")).status == "infeasible"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cone",
     ["EXP", "EXP*", "@0:POW*", "@0:POWH", "@0:POWH*", "GMEANABS*", "GMEAN", "GMEAN*", "INFNORM"],

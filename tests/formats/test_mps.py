@@ -28,6 +28,7 @@ def test_answers_come_by_name(tmp_path):
     assert saved["row_duals"] == pytest.approx({"OVEN": 1.5, "MIXER": 1, "BATCHES": 0}, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [

@@ -34,6 +34,7 @@ def random_word(generator):
     return generator.choice(["", "+", "-"]) + body + (power if power[-1].isdigit() else "")
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(generators)
 def test_values_are_exact_and_round_correctly(tmp_path_factory, generator):

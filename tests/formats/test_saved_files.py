@@ -30,6 +30,7 @@ SAVERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("saver", SAVERS)
 @pytest.mark.parametrize("name", SAMPLES)
 def test_reads_like_the_clean_file(tmp_path, name, saver):
@@ -56,6 +57,7 @@ def test_files_that_hold_no_text(tmp_path, content, message):
         gradipm.read(tmp_path / "p.mps")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 @pytest.mark.filterwarnings("ignore::gradipm.DataWarning")
 @settings(max_examples=300)

@@ -26,6 +26,7 @@ def semidefinite_derivatives(slack):
     return -np.einsum("kii->k", scaled), np.einsum("kij,lji->kl", scaled, scaled)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "derivatives", "nu", "optimum", "beta"),
     [(LP, linear_derivatives, 4, -2, 0.1), (SDP, semidefinite_derivatives, 2, 4, 0.01)],
@@ -56,6 +57,7 @@ def test_the_papers_guarantees_hold_along_a_run(problem, derivatives, nu, optimu
     assert 0 < len(events) - len(steps) <= budget / fall
 
 
+@pytest.mark.slow
 def test_the_printed_bound_runs_with_the_digits_that_it_asks_for():
     events = []
     schedule = Paper(beta="0.01", B=printed_bound(1, 2, 100, 0.1), observer=events.append)

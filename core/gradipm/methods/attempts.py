@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from gradipm.choices import backend_for, named_backend
+from gradipm.engine.data.data import Data
 from gradipm.engine.digits.warm_up import WarmedUp
 from gradipm.engine.driver import Attempt
 from gradipm.engine.learned.adaptive import Adaptive
@@ -24,6 +25,9 @@ from gradipm.methods.selection import Choice, ranked
 from gradipm.methods.starts import Starts
 from gradipm.options import Options
 from gradipm.result import Status
+
+_STEPS = (Congruence.of,)
+"""Each maps data to a presolve step on them, or to None if it has nothing to do."""
 
 
 @attrs.frozen(eq=False)
@@ -62,11 +66,10 @@ class Attempts:
         data, layout, tol = attrs.astuple(self.evidence.verifier, recurse=False)
         removals = noise_removals(data, layout, tol)
         for index, removal in enumerate([*removals, *[None] * any(removals)]):
-            congruence = Congruence.of(removal.data if removal else data)
-            steps = [step for step in (removal, congruence) if step]
-            for attempt in self._at_each_scale(steps):
+            steps = _structural_steps(removal.data if removal else data)
+            for attempt in self._at_each_scale([removal, *steps] if removal else steps):
                 yield attrs.evolve(attempt, may_refute=index >= len(removals) - 1)
-        if congruence:
+        if steps:
             yield from self._at_each_scale([])
 
     def _at_each_scale(self, steps: Sequence[PresolveStep]) -> Iterator[Attempt]:
@@ -100,6 +103,15 @@ class Attempts:
                 steps = presolved.then(_on_suited_backend(choice.side, options))
                 own = Task(steps.model, task.tol, warm_start=self.starts.warm_start(steps.model))
             yield Attempt(steps, _warmed_up(choice.schedule, own, options), own)
+
+
+def _structural_steps(data: Data) -> list[PresolveStep]:
+    """Those between noise removal and scaling. Each is offered what the one before it has left."""
+    steps: list[PresolveStep] = []
+    for applied in _STEPS:
+        if step := applied(steps[-1].data if steps else data):
+            steps.append(step)
+    return steps
 
 
 def _on_suited_backend(side: DualSide, options: Options) -> DualSide:

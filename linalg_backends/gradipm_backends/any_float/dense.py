@@ -43,6 +43,6 @@ def eigh(matrices: Array, backend: Backend) -> tuple[Array, Array]:
         else partial(generic_eigh.eigh, backend=backend)
     )
     for index in np.ndindex(matrices.shape[:-2]):
-        if np.isfinite(matrices[index]).all():
+        if matrices.size and np.isfinite(matrices[index]).all():
             values[index], vectors[index] = decompose(matrices[index])
     return values, vectors

@@ -106,7 +106,7 @@ class FlintBackend(MpmathBackend):
         return None if root is None else FlintTriangle(root)
 
     def factor(self, diagonal: Array) -> Factor:
-        require_room(len(diagonal), bytes_per_number=200 + self.digits // 2)
+        require_room(len(diagonal), self._bytes_per_number)
         return FlintFactor.diagonal(diagonal)
 
 

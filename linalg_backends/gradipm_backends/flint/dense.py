@@ -12,7 +12,9 @@ import numpy as np
 from gradipm import Array
 from gradipm_backends.flint.matrices import imaginary, integer_product, is_complex, joined, real
 
+# The width from which FLINT's products repay the move of their operands.
 _PANEL = 48
+# For the rounding errors of long sums in fixed point.
 _GUARD_BITS = 16
 
 _triangle = lru_cache(maxsize=32)(np.tril_indices)

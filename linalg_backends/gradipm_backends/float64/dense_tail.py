@@ -25,6 +25,7 @@ _DENSE_FLOP, _SPARSE_FLOP, _ENTRY, _ROUND = 0.04, 4, 25, 300_000
 _QUICK = 1e9
 # The bound on QDLDL's cost is loose for meshes, so a dense tail must beat it by this factor.
 _LOOSENESS = 3
+# Of the dense block: it is held sparse, dense, and factored.
 _BYTES_PER_ENTRY = 32
 
 

@@ -18,10 +18,19 @@ from gradipm import Array, Triplets
 from gradipm.limits import check_time, require_memory
 
 _EPSILON = float(np.finfo(np.float64).eps)
+# Wide enough for BLAS to run at full speed, and narrow enough to look at the clock often.
 _COLUMNS_AT_ONCE = _ROWS_AT_ONCE = 256
+# Threshold pivoting in a dense block, over its largest entry.
 _LEAST_PIVOT = 0.1
+# Likewise for a pivot that is alone in its row, over its column; alone in its column, over its row;
+# and in any case. The second is strict, since a chain of such pivots multiplies their ratios.
+_ROW_SINGLETON, _COLUMN_SINGLETON, _SMALLEST_SINGLETON = 1e-3, 0.9, 1e-8
+# In epsilons: a pivot that counts as zero, for each row or column; and an entry of the null space.
+_RANK_ROUNDINGS, _ENTRY_ROUNDINGS = 20, 4
+# Of a dense block, that its elimination holds at once.
 _COPIES = 4
-_DENSE_ENTRIES = 10_000
+# A basis with more places than this, of which over that share are filled, is factored densely.
+_DENSE_ENTRIES, _DENSE_SHARE = 10_000, 1 / 4
 
 
 @attrs.frozen(eq=False)
@@ -66,7 +75,7 @@ class _DenseLU:
 
 
 def _factored(square: Any) -> Any:
-    if square.nnz * 4 > square.shape[0] ** 2 > _DENSE_ENTRIES:
+    if square.nnz / _DENSE_SHARE > square.shape[0] ** 2 > _DENSE_ENTRIES:
         return _DenseLU(scipy.linalg.lu_factor(square.toarray(), True, False))
     return splu(square)
 
@@ -101,9 +110,13 @@ def _singletons(rows: Array, columns: Array, sizes: Array) -> Array:
     row_largest, column_largest = np.zeros(rows.max() + 1), np.zeros(columns.max() + 1)
     np.maximum.at(row_largest, rows, sizes)
     np.maximum.at(column_largest, columns, sizes)
-    alone_in_row = (np.bincount(rows)[rows] == 1) & (sizes >= 1e-3 * column_largest[columns])
-    alone_in_column = (np.bincount(columns)[columns] == 1) & (sizes >= 0.9 * row_largest[rows])
-    found = np.flatnonzero((alone_in_row | alone_in_column) & (sizes > 1e-8))
+    alone_in_row = (np.bincount(rows)[rows] == 1) & (
+        sizes >= _ROW_SINGLETON * column_largest[columns]
+    )
+    alone_in_column = (np.bincount(columns)[columns] == 1) & (
+        sizes >= _COLUMN_SINGLETON * row_largest[rows]
+    )
+    found = np.flatnonzero((alone_in_row | alone_in_column) & (sizes > _SMALLEST_SINGLETON))
     found = found[np.argsort(-sizes[found], kind="stable")]
     for lines in (rows, columns):
         found = found[np.sort(np.unique(lines[found], return_index=True)[1])]
@@ -127,7 +140,8 @@ def _reveal_rank(block: Array) -> tuple[Array, Array]:
     """The rows and columns of a basis. The block is replaced by its Schur complement each round."""
     rows, columns = map(np.arange, block.shape)
     pivots = [(rows[:0], columns[:0])]
-    negligible = 20 * max(block.shape) * _EPSILON * max(np.linalg.norm(block, axis=0).max(), 1)
+    negligible = _RANK_ROUNDINGS * max(block.shape) * _EPSILON
+    negligible *= max(np.linalg.norm(block, axis=0).max(), 1)
     while block.size:
         check_time()
         is_last = len(block) <= _ROWS_AT_ONCE
@@ -170,7 +184,7 @@ def _null_space(basis: Any, rest: Any, columns: Array, free: Array) -> Triplets:
         chunk = used[start : start + _COLUMNS_AT_ONCE]
         solved = -basis.solve(rest[:, chunk].toarray())
         # What cancels in exact arithmetic leaves rounding errors here, which would fill the matrix.
-        noise = 4 * _EPSILON * np.abs(solved).max(axis=0, initial=0)
+        noise = _ENTRY_ROUNDINGS * _EPSILON * np.abs(solved).max(axis=0, initial=0)
         i, j = np.nonzero(np.abs(solved) > noise)
         rows.append(columns[i])
         places.append(chunk[j])

@@ -12,6 +12,7 @@ import scipy.sparse
 
 from gradipm import Array
 
+# A smaller matrix is inverted faster whole, and a pivot with more neighbours fills too much.
 _LEAST_ORDER, _MOST_NEIGHBOURS = 200, 12
 # What an entry of a sparse product costs, and one of its result, in operations of a dense one.
 _MULTIPLIED, _WRITTEN = 20, 100

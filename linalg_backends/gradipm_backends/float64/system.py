@@ -11,6 +11,7 @@ import scipy.sparse
 from gradipm import Array
 from gradipm_backends.float64.dense_tail import DenseTail
 
+# In multiply-adds. A cheaper factor is not worth a plan for a dense tail.
 _LONG = 10_000_000
 # Up to this order, even a full factor takes QDLDL about a second.
 _SMALL = 1800

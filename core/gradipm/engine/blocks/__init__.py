@@ -14,16 +14,17 @@ On the central path `z = -mu g(s)` and `tau kappa = mu`, and the residuals shrin
 `mu = (s.z + tau kappa) / (nu + 1)`. Where it ends, `x / tau` is a solution; or else kappa is
 positive, and x or z is a certificate (`readout.py`).
 
-**Scaling** (`sets/`). W is block diagonal and positive definite, with `W z = s`. It is `s / z` on a
-half-line, and zero on an equality. On a cone (`sets/cones.py`) it comes from the barrier's inverse
-Hessian, which is probed or given. `sets/epigraphs.py` has the one other kind of set.
+**Scaling** (`sets/`). W is block diagonal, with `W z = s`. It is `s / z` on a half-line, and zero on
+an equality, whose ds is zero.
+On a cone (`sets/cones.py`) it is positive definite, and comes from the barrier's inverse Hessian,
+which is probed or given. `sets/epigraphs.py` has the one other kind of set.
 
 **Newton system** (`newton.py`). For a centring parameter sigma, a direction solves
 
     P dx + c dtau - M' dz                                       = -(1 - sigma) r_dual
     M dx + q dtau - ds                                          = -(1 - sigma) r_primal
     (c + 2 P x / tau).dx - (x.P x / tau^2) dtau + q.dz + dkappa = -(1 - sigma) r_gap
-    z + dz + W^-1 ds                                            = target.z
+    ds + W dz                                                   = W target.z - s
     kappa + dkappa + (kappa / tau) dtau                         = target.kappa
 
 The predictor has sigma = 0 and a target of zero. The corrector's target is `-sigma mu g` and
@@ -34,8 +35,8 @@ The predictor has sigma = 0 and a target of zero. The corrector's target is `-si
     [ P + primal I        M'      ] [  dx ]
     [      M         -W - dual I  ] [ -dz ]
 
-where `primal` and `dual` are the static `Regularisation`. Its `L D L'` factorisation preconditions
-iterative refinement on the Newton system itself.
+where `primal` and `dual` are the static `Regularisation`. The rows of bounds get none, and are
+eliminated first. The `L D L'` factors precondition iterative refinement on the Newton system.
 
 **Step** (`step.py`). Mehrotra's predictor and corrector, Gondzio's further corrections, and a
 backtracking search that keeps the iterate in a neighbourhood of the path (`line_search.py`).

@@ -40,6 +40,9 @@ class Target:
     def __add__(self, other: Target) -> Target:
         return Target(self.z + other.z, self.kappa + other.kappa)
 
+    def __mul__(self, factor: Scalar) -> Target:
+        return Target(self.z * factor, self.kappa * factor)
+
 
 class NewtonSystem:
     def __init__(self, iterate: Iterate, kkt_inverse: Callable[[Array], Array]) -> None:

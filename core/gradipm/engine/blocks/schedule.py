@@ -18,6 +18,7 @@ from gradipm.engine.blocks.start import EmbeddingWarmStart, cold_start
 from gradipm.engine.blocks.step import PrimalDualSteps
 from gradipm.engine.claims import Iteration
 from gradipm.engine.schedule import WORTH_CLAIMING, Listener, Task, has_stalled
+from gradipm.engine.vectors import have_same_numbers
 from gradipm.errors import InputError
 from gradipm.protocols import Scalar
 
@@ -58,12 +59,16 @@ class BlocksSchedule:
 class _BlocksRun:
     def __init__(self, task: Task, listener: Listener) -> None:
         self.tol, self.listener, self.models = task.tol, listener, batch_models(task.model.sets)
-        earlier = task.warm_start
-        earlier = earlier.for_model(task.model) if isinstance(earlier, EmbeddingWarmStart) else None
+        earlier, symbolic = None, SymbolicFactor()
+        if isinstance(kept := task.warm_start, EmbeddingWarmStart):
+            earlier = kept.for_model(task.model)
+            # The ordering also serves matrices with other values.
+            if have_same_numbers(kept.epsilon, task.model.backend.epsilon):
+                symbolic = kept.symbolic
         batches = [model.batch for model in self.models]
         self.form = standard_form(task.model, batches, earlier.scales if earlier else None)
         patterns = [model.pattern() for model in self.models]
-        self.kkt = KktMatrix(self.form, patterns, earlier.symbolic if earlier else SymbolicFactor())
+        self.kkt = KktMatrix(self.form, patterns, symbolic)
         self.earlier, self.readout = earlier, EmbeddingReadout(self.form)
 
     def run(self) -> str:

@@ -18,7 +18,9 @@ from gradipm.protocols import Scalar
 _LINEAR_FRACTION, _CURVED_FRACTION = 0.995, 0.95
 # With many digits, a linear program's step comes within this power of epsilon of the boundary.
 _WIDE_GAP = 0.25
-# Backtracking gives way to a centring step below this share of the model's length, or the second.
+# The least centring parameter of a step's second try, which sets that are no cones often need.
+_CAUTIOUS_SIGMA = 0.5
+# Backtracking gives way to the next try below this share of the model's length, or the second.
 _SHORTEST_SHARE, _SHORTEST = 0.3, 0.05
 # A shorter centring step than this ends the run.
 _SHORTEST_CENTRING = 0.01
@@ -48,16 +50,16 @@ class PrimalDualSteps:
         predictor = LineModel(iterate, affine, -iterate.at.z)
         affine_length, second_order = predictor.length_to_boundary(), predictor.second_order()
         fraction = _step_fraction(iterate, affine_length)
-        if not only_centres:
-            sigma = (1 - affine_length) ** 3
-            direction, length = _corrected(newton, sigma, second_order, fraction)
+        sigma, is_linearised = (1 - affine_length) ** 3, iterate.linearisation_error is not None
+        # Mehrotra's step. Should that be short, trust the predictor less and centre more.
+        choices = (sigma, 1), (max(sigma, _CAUTIOUS_SIGMA), affine_length**2)
+        for centring, weight in () if only_centres else choices:
+            direction, length = _corrected(newton, centring, second_order * weight, fraction)
             shortest = max(length * _SHORTEST_SHARE, _SHORTEST)
-            if iterate.linearisation_error is not None:
-                shortest = _SHORTEST_LINEARISED
+            shortest = _SHORTEST_LINEARISED if is_linearised else shortest
             if moved := backtrack(iterate, direction, length, shortest, fraction):
                 return moved
         direction, length = _corrected(newton, 1, _no_target(iterate), fraction)
-        is_linearised = iterate.linearisation_error is not None
         shortest = _SHORTEST_LINEARISED_CENTRING if is_linearised else _SHORTEST_CENTRING
         return backtrack(iterate, direction, length, shortest, fraction)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import cast
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -15,6 +15,7 @@ from gradipm.engine.data.foreign import foreign_cause
 from gradipm.engine.data.group import Group, interior_point
 from gradipm.engine.data.half_line import HalfLine
 from gradipm.engine.data.workers import Job, Workers, joint_gradient
+from gradipm.engine.vectors import ROUNDINGS, largest
 from gradipm.errors import InputError, PluginError
 from gradipm.layout import Triangle, norm_weights
 from gradipm.protocols import Array, Backend, Barrier, Scalar
@@ -189,7 +190,7 @@ def gather(
     """Group (barrier, copies, place) by equal barriers. Also returns the rows of each member."""
     kinds: dict[object, list[tuple[int, Barrier, int, str]]] = {}
     for index, (barrier, copies, place) in enumerate(members):
-        while offers(barrier, "pieces"):
+        while offers(barrier, "pieces") or _still_splits(barrier, backend):
             piece, count = cast(Repeated, barrier).pieces()
             if piece == barrier:
                 break
@@ -205,6 +206,24 @@ def gather(
         for index, _, copies, _ in alike:
             rows[index] = slice(start, start := start + copies * len(interior))
     return Sets(tuple(groups), backend, budget, gradient_only), rows
+
+
+def _still_splits(barrier: Barrier, backend: Backend) -> bool:
+    """Whether a subclass's own gradient is that of the `pieces` which it has inherited.
+
+    Each piece needs its own scale factor, so this ability is too valuable to drop unasked.
+    """
+    if not isinstance(barrier, Repeated):
+        return False
+    try:
+        piece, count = barrier.pieces()
+        point = backend.array(barrier.interior_point(backend))
+        whole: Any = barrier.gradient(point, backend)
+        parts: Any = [piece.gradient(own, backend) for own in point.reshape(count, -1)]
+        error = largest(whole - np.concatenate(parts))
+    except Exception:  # The pieces may not suit the new gradient at all.
+        return False
+    return bool(error <= largest(whole) * backend.epsilon * ROUNDINGS)
 
 
 def _identity(barrier: Barrier) -> object:

@@ -20,7 +20,8 @@ Conjugate gradients solve them (`engine/curvature`). Each product with H is a di
 gradients, a *probe*, unless every barrier has a formula for it.
 
 **Scaling**. The preconditioner W stands in for the inverse of H, and learns from the products of
-each solve (`gradipm/preconditioners`). The *decrement* is `d.H d`, the squared local norm of d.
+each solve (`gradipm/preconditioners`). The code's `decrement` is `d.H d`, which is the square
+of the Newton decrement.
 
 **Step** (`adaptive.py`). The predictor extrapolates the last centres to a smaller theta, and the
 corrector takes damped Newton steps from there (`corrector.py`). If the solution proves larger than

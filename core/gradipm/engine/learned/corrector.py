@@ -11,7 +11,7 @@ from gradipm.engine.learned.path import Point, Position
 from gradipm.protocols import Scalar
 
 CENTRED_DECREMENT = 0.2
-"""Below this, Newton's method converges quadratically, and its next step stays inside."""
+"""Newton's step then has a local length below 1/2, so a full one stays well inside."""
 ACCURACY, TIGHTEST = 0.15, 1e-8
 """The share of the decrement that a linear solve may leave: as a rule, and after failures."""
 # After a step that raised the decrement, solves are so many times more accurate.

@@ -1,6 +1,6 @@
 """What a presolve step is, and how a list of them is undone.
 
-To add a step, subclass `PresolveStep`, and give it a place in `methods/attempts.py`.
+To add a step, subclass `PresolveStep`, and add it to `_STEPS` in `methods/attempts.py`.
 """
 
 from __future__ import annotations

@@ -18,6 +18,7 @@ _PROBE_LENGTH = 0.02
 _LENGTH_FACTOR, _ABOVE_NOISE = 4, 100
 # A probe that shows no rise is taken to be at least so many times too short.
 _LEAST_GROWTH = 10
+# Each retreat shortens a probe fiftyfold, so these cover a set of any size that rounding allows.
 _PROBE_TRIES = 12
 
 

@@ -12,6 +12,7 @@ from gradipm.protocols import Array
 _TRIES = 12
 # After a difference that left the domain, the next goes the other way, so many times shorter.
 _RETREAT = 8
+# For a Hessian that is not yet definite. The tries then span twelve digits.
 _RIDGE_GROWTH = 10
 # A difference spans at least this power of epsilon of p, and is no more accurate than that.
 _RESOLUTION = 0.75

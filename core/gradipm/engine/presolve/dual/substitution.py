@@ -15,9 +15,11 @@ from gradipm.engine.vectors import ROUNDINGS, signs_of
 from gradipm.protocols import Array, Backend, Operator
 from gradipm.sparse import Triplets
 
+# Each takes an independent set of pivots. What a few leave stays as equalities.
 _ROUNDS = 6
 # A pivot needs a row or a column this short, so that the fill is a multiple of the entries.
 _SHORT = 8
+# Threshold pivoting: over the largest entry of its row and column.
 _LEAST_PIVOT = 0.01
 
 
