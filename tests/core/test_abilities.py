@@ -14,7 +14,7 @@ from gradipm_barriers import Nonnegative, SecondOrder
 
 def narrowed(cone, s, backend):
     """The gradient for `t >= 2 |x|`."""
-    stretch = backend.array([1] + [2] * (len(s) - 1))
+    stretch = backend.array([1] + [2] * (s.shape[-1] - 1))
     gradient = SecondOrder.gradient(cone, s * stretch, backend)
     return None if gradient is None else gradient * stretch
 

@@ -14,8 +14,8 @@ On the central path `z = -mu g(s)` and `tau kappa = mu`, and the residuals shrin
 `mu = (s.z + tau kappa) / (nu + 1)`. Where it ends, `x / tau` is a solution; or else kappa is
 positive, and x or z is a certificate (`readout.py`).
 
-**Scaling** (`sets/`). W is block diagonal, with `W z = s`. It is `s / z` on a half-line, and zero on
-an equality, whose ds is zero.
+**Scaling** (`sets/`). W is block diagonal, with `W z = s`. It is `s / z` on a half-line, and zero
+on an equality, whose ds is zero.
 On a cone (`sets/cones.py`) it is positive definite, and comes from the barrier's inverse Hessian,
 which is probed or given. `sets/epigraphs.py` has the one other kind of set.
 

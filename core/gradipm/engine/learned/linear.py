@@ -27,6 +27,8 @@ _OVERHEAD = 2
 _DUE = 1.5
 # After a factorisation has failed, the next waits for this multiple of its cost, and so much more.
 _WAIT_FACTOR, _WAIT = 4, 100
+# A solve right after an accurate factorisation takes at most so many.
+_GOOD_FACTOR = 3
 # Conjugate gradients need one iteration for each variable in exact arithmetic. These allow for
 # errors: the most for each variable, and the most beyond those.
 _PER_VARIABLE, _SPARE = 5, 50
@@ -85,7 +87,9 @@ def solve(
         wait = _WAIT_FACTOR * assembler.cost + _WAIT
         return iterate(Centre(path, centre.point, centre.preconditioner, -wait))
     found, centre = iterate(fresh)
-    return found, Centre(path, centre.point, centre.preconditioner)
+    # What it took to make up for a poor factor is worth keeping for longer.
+    wait = _WAIT_FACTOR * max(found.iterations - _GOOD_FACTOR, 0)
+    return found, Centre(path, centre.point, centre.preconditioner, -wait)
 
 
 def _assembler(centre: Centre) -> Assembler | None:

@@ -14,10 +14,12 @@ from gradipm.engine.learned.start.cold import Margins, cold_start
 from gradipm.engine.vectors import digits_of
 from gradipm.protocols import PreconditionerFactory, Scalar
 
-# While the start dominates the solution, the measure in `_has_outgrown` is about 2 nu at most.
+# While the start dominates the solution, the measure in `_larger_margins` is about 2 nu at most.
 _OUTGROWN = 3.5
 # Of the margins at each restart. That costs two long steps, and these digits of the solution.
 _GROWTH, _DIGITS_PER_RESTART = 100, 3
+# A side that has grown so many times less than the other keeps its margin, and so its digits.
+_ONE_SIDED = 4
 
 
 @attrs.frozen(eq=False)
@@ -45,30 +47,38 @@ class PathFollower:
                 program, self.preconditioner, margins, is_feasible=is_feasible
             )
             yield restarts, start
-            is_outgrown = False
+            larger = None
             for centre in self.stepper.follow(start.path, start, partial(goal, start.path)):
                 yield restarts, centre
-                if is_outgrown := restarts < most and _has_outgrown(start, centre):
+                if restarts < most and (larger := _larger_margins(start, centre, margins)):
                     break
             if warm:
                 # A warm start that fails says nothing about the size of the solution.
                 warm = None
-            elif is_outgrown:
-                margins = Margins(margins.primal * _GROWTH, margins.dual * _GROWTH)
+            elif larger:
+                margins = larger
             else:
                 return
 
 
-def _has_outgrown(start: Centre, centre: Centre) -> bool:
-    """Whether the centre shows that the solution is larger than the start.
+def _larger_margins(start: Centre, centre: Centre, margins: Margins) -> Margins | None:
+    """New ones, if the centre shows that the solution is larger than the start.
 
     That shows in `(z_0.s + z.s_0) / mu_0`. The path grows longer in proportion to it.
     """
     if centre.path is not start.path:
-        return False
+        return None
     first, point, nu = start.point, centre.point, start.path.program.sets.nu
     moved = point.slack - first.slack
     of_proximal = start.path.proximal.gradient(point.y) @ (point.y - first.y)
     primal = nu - first.barrier_gradient @ moved + of_proximal
     dual = (nu + point.barrier_gradient @ moved) * point.theta / first.theta
-    return bool(primal + dual > _OUTGROWN * max(nu, 1))
+    if primal + dual <= _OUTGROWN * max(nu, 1):
+        return None
+    # On a curved set either side can grow because the other is too small, so only the first
+    # restart trusts which of them did.
+    is_first = margins == Margins()
+    return Margins(
+        margins.primal * (1 if is_first and primal < dual / _ONE_SIDED else _GROWTH),
+        margins.dual * (1 if is_first and dual < primal / _ONE_SIDED else _GROWTH),
+    )
