@@ -5,7 +5,7 @@ from collections.abc import Callable
 import attrs
 
 from gradipm import Array, Backend, Barrier, Triangle, Triplets
-from gradipm.abilities import Assembly
+from gradipm.abilities import Assembly, is_definite
 from gradipm_barriers._shared.assembly import assembly
 from gradipm_barriers._shared.congruence import congruence
 from gradipm_barriers._shared.matrix_cone import MatrixCone
@@ -34,7 +34,7 @@ class LogDet(MatrixCone):
         return None if inverse is None else -self.triangle.pack_dual(inverse, backend)
 
     def has_gradient_at(self, s: Array, backend: Backend) -> bool:
-        return backend.cholesky(self.triangle.unpack(s, backend)) is not None
+        return is_definite(self.triangle.unpack(s, backend), backend)
 
     def dual_form(self) -> tuple[Barrier, Triplets]:
         identity = Triplets.identity(self.triangle.size)
@@ -42,7 +42,7 @@ class LogDet(MatrixCone):
         return self, attrs.evolve(identity, values=weights)
 
     def dual_contains(self, z: Array, backend: Backend) -> bool:
-        return backend.cholesky(self.triangle.unpack_dual(z, backend)) is not None
+        return is_definite(self.triangle.unpack_dual(z, backend), backend)
 
     def pieces(self) -> tuple[Barrier, int]:
         # Files often hold a number as a block of order 1, which then joins the other inequalities.

@@ -14,6 +14,7 @@ from gradipm.hooks import BackendPlugin, BarrierPlugin, FormatPlugin, Needs, hoo
 from gradipm.layout import Entries, Triangle
 from gradipm.options import Options
 from gradipm.problem import Constraint, Problem
+from gradipm.proofs import Proof, prove, save_proof, verify
 from gradipm.protocols import (
     Array,
     Backend,
@@ -66,6 +67,7 @@ __all__ = [
     "Probes",
     "Problem",
     "Progress",
+    "Proof",
     "Ray",
     "Real",
     "Result",
@@ -80,7 +82,10 @@ __all__ = [
     "hookimpl",
     "load_result",
     "minimize",
+    "prove",
     "read",
+    "save_proof",
     "save_result",
     "solve",
+    "verify",
 ]

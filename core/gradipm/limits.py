@@ -1,6 +1,7 @@
 """The limits on time and memory, for the long loops and large arrays of plugins too."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -8,8 +9,10 @@ from pathlib import Path
 
 from gradipm.errors import InputError
 
-__all__ = ["check_time", "fits_in_memory", "require_memory", "usable_bytes"]
+__all__ = ["PRECISION_LOCK", "check_time", "fits_in_memory", "require_memory", "usable_bytes"]
 
+PRECISION_LOCK = threading.RLock()
+"""mpmath and FLINT have one precision for the process, so whoever sets it holds this meanwhile."""
 _CLOCK: ContextVar[Callable[[], None] | None] = ContextVar("clock", default=None)
 # Up to this size, asking the system would take longer than it is worth.
 _SURELY_FITS = 2**27

@@ -111,3 +111,11 @@ class Options:
     probes_at_once: int = attrs.field(
         default=8, validator=_at_least(1, numbers.Integral, "a whole number")
     )
+
+
+def options_of(keywords: Any) -> Options:
+    known = attrs.fields_dict(Options)
+    for name in keywords:
+        if name not in known:
+            raise InputError(f"unknown option {name!r}; the known ones are {', '.join(known)}")
+    return Options(**keywords)

@@ -23,7 +23,7 @@ from gradipm.errors import DataWarning, InputError
 from gradipm.limits import naming_memory_errors, timed_by
 from gradipm.methods.attempts import Attempts
 from gradipm.methods.starts import Starts
-from gradipm.options import Keywords, Options, lists_options
+from gradipm.options import Keywords, Options, lists_options, options_of
 from gradipm.problem import Constraint, Problem
 from gradipm.protocols import Backend, Barrier, LinearAlgebraBackend, Real
 from gradipm.report.export import exported
@@ -70,7 +70,7 @@ def solve(problem: Problem, **keywords: Any) -> Result:
             f"solve takes a Problem, not {type(problem).__name__}; gradipm.read reads a file"
         )
     with naming_memory_errors("the solve"):
-        result = _solve(problem, _options(keywords))
+        result = _solve(problem, options_of(keywords))
     return exported(result, result.backend)
 
 
@@ -114,16 +114,8 @@ def minimize(
 def minimize(c: object, barrier: Barrier, **keywords: Any) -> Result:
     """Minimise `c.x` with x in the barrier's set."""
     with naming_memory_errors("the solve"):
-        result = _solve(Problem(c, Constraint(barrier)), _options(keywords), is_one_set=True)
+        result = _solve(Problem(c, Constraint(barrier)), options_of(keywords), is_one_set=True)
     return exported(result, result.backend)
-
-
-def _options(keywords: Any) -> Options:
-    known = attrs.fields_dict(Options)
-    for name in keywords:
-        if name not in known:
-            raise InputError(f"unknown option {name!r}; the known ones are {', '.join(known)}")
-    return Options(**keywords)
 
 
 def _solve(problem: Problem, options: Options, *, is_one_set: bool = False) -> Result:

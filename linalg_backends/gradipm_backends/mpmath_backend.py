@@ -1,7 +1,6 @@
 """Any number of digits, on mpmath. Arrays are NumPy arrays of mpf objects."""
 
 import numbers
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
@@ -15,14 +14,13 @@ from mpmath import libmp
 
 from gradipm import Array, Elimination, Factor, InputError, Operator, Real, Scalar, Triplets
 from gradipm.abilities import SparseSystem
+from gradipm.limits import PRECISION_LOCK
 from gradipm_backends import mpmath_dense
 from gradipm_backends.generic_elimination import eliminate
 from gradipm_backends.generic_system import GenericSystem
 from gradipm_backends.memory import dense_fits, require_room
 from gradipm_backends.mpmath_sparse import MpOperator
 
-# mpmath has one precision for the whole process, so threads must take turns with it.
-_PRECISION_LOCK = threading.RLock()
 # Of a number, without its digits.
 _OBJECT_BYTES = 200
 
@@ -79,7 +77,7 @@ class MpmathBackend:
 
     @contextmanager
     def activate(self, variables: int = 0) -> Iterator[None]:
-        with _PRECISION_LOCK, mpmath.workprec(self._bits):
+        with PRECISION_LOCK, mpmath.workprec(self._bits):
             yield
 
     def number(self, value: Any) -> Real:

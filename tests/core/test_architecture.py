@@ -41,7 +41,7 @@ LAYERS = [
     "solutions theory variables",
     "methods",
     "solving",
-    "studies testing",
+    "proofs studies testing",
     "cli",
     "__main__",
 ]
@@ -92,6 +92,15 @@ def test_the_verifier_knows_nothing_of_presolve_or_of_a_schedule():
     assert in_engine == {
         f"engine.{own}" for own in ["verify", "data", "claims", "budget", "vectors"]
     }
+
+
+def test_the_checker_of_proofs_imports_no_engine_code():
+    reached = {module for module in CORE if module.startswith("gradipm.proofs.checker")}
+    reached |= {"gradipm.proofs.dossier", "gradipm.proofs.files"}
+    while more := {to for module in reached for to in GRAPH[module]} - reached - {"gradipm"}:
+        reached |= more
+    assert "gradipm.problem" in reached
+    assert not [own for own in reached if ".engine" in own or ".search" in own]
 
 
 def test_only_the_verifier_makes_a_verdict():

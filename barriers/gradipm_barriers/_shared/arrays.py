@@ -16,4 +16,5 @@ def join(*pieces: Array) -> Array:
 
 
 def positive(*arrays: Array) -> bool:
-    return all(array.min() > 0 for array in arrays)
+    # Two equal numbers of a proof cannot be compared, so there each is tested by itself.
+    return all((own > 0).all() if own.dtype == object else own.min() > 0 for own in arrays)

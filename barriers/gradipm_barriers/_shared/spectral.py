@@ -28,9 +28,10 @@ def log_divided_differences(values: Array, backend: Backend) -> Array:
     """
     rows, columns = values[..., :, None], values[..., None, :]
     smaller = np.minimum(rows, columns)
-    # Below epsilon, log1p(r) / r is 1 to the last digit.
-    ratios = np.maximum(np.abs(rows - columns) / smaller, backend.epsilon / 4)
-    differences: Array = backend.log1p(ratios) / (ratios * smaller)
+    ratios = np.abs(rows - columns) / smaller
+    is_equal = ratios == 0
+    ratios[is_equal] = backend.number(1)
+    differences: Array = np.where(is_equal, ratios, backend.log1p(ratios)) / (ratios * smaller)
     return differences
 
 

@@ -51,6 +51,10 @@ class Dual:
         return Dual, (self.cone,)
 
     @property
+    def dual_of(self) -> Barrier:
+        return self.cone
+
+    @property
     def nu(self) -> float:
         piece, count = self.pieces()
         if count > 1:

@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 
 from gradipm import Array, Backend, Entries, InputError, Triangle
-from gradipm.abilities import product
+from gradipm.abilities import offers, product
 from gradipm_barriers._shared.arrays import join, positive, total
-from gradipm_barriers._shared.last_call import LastCall
+from gradipm_barriers._shared.by_precision import ByPrecision
 from gradipm_barriers._shared.spectral import adjoint, compose
 from gradipm_barriers.quantum import kraus
 
@@ -76,13 +76,15 @@ class QuantumKeyDistribution:
         """
         batch, order = X.shape[:-2], X.shape[-1]
         rate, slope = backend.zeros(1), backend.zeros(1)
-        # The images are definite, so only rounding takes an eigenvalue down to zero.
-        floor = x[..., None, :1] * backend.epsilon * backend.epsilon
-        for signs, operators, adjoints in self._stacks(np.array(backend.epsilon), backend):
+        for signs, operators, adjoints in self._blocks(backend):
             left = product(operators.reshape(-1, order), X, backend)
             images = product(left.reshape(batch + operators.shape), adjoints, backend).sum(axis=-3)
             values, vectors = backend.eigh(images)
-            logs = backend.log(np.maximum(np.abs(values), floor)) * signs
+            sizes = np.abs(values)
+            if not offers(backend, "is_rigorous"):
+                # The images are definite, so only rounding takes an eigenvalue down to zero.
+                sizes = np.maximum(sizes, x[..., None, :1] * backend.epsilon * backend.epsilon)
+            logs = backend.log(sizes) * signs
             rate = rate + total((values * logs).reshape(*batch, -1))
             rotated = product(adjoint(vectors)[..., None, :, :], operators, backend)
             weighted = (rotated * logs[..., None, :, None]).reshape(*batch, -1, order)
@@ -97,11 +99,10 @@ class QuantumKeyDistribution:
         return is_square and not imaginary.any() and np.array_equal(real[0], np.eye(real.shape[1]))
 
     @cached_property
-    def _stacks(self) -> LastCall[list[tuple[Array, Array, Array]]]:
-        # Keyed by epsilon too, since a backend may change its precision.
-        return LastCall(self._split)
+    def _blocks(self) -> ByPrecision[list[tuple[Array, Array, Array]]]:
+        return ByPrecision(self._split)
 
-    def _split(self, _epsilon: Array, backend: Backend) -> list[tuple[Array, Array, Array]]:
+    def _split(self, backend: Backend) -> list[tuple[Array, Array, Array]]:
         real, imaginary = self.G
         is_used = ((real != 0) | (imaginary != 0)).any(axis=2)
         operators = backend.array(real)
@@ -112,6 +113,11 @@ class QuantumKeyDistribution:
         signed = []
         for sign, rows in whole + pinched:
             for block in kraus.blocks(is_used, rows):
-                acting = operators[np.ix_(is_used[:, block].any(axis=1), block)]
-                signed.append((sign, kraus.on_range(acting, backend)))
+                at = np.ix_(is_used[:, block].any(axis=1), block)
+                if offers(backend, "is_rigorous"):
+                    basis = kraus.exact_range(real[at], imaginary[at], backend)
+                    basis = basis if self.hermitian else backend.real(basis)
+                    signed.append((sign, product(adjoint(basis), operators[at], backend)))
+                else:
+                    signed.append((sign, kraus.on_range(operators[at], backend)))
         return kraus.stacked(signed)

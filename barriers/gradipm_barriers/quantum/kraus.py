@@ -7,7 +7,7 @@ import numpy as np
 
 from gradipm import Array, Backend, InputError
 from gradipm.abilities import product
-from gradipm.exact import exact_array
+from gradipm.exact import as_fractions, exact_array
 from gradipm_barriers._shared.spectral import adjoint
 
 _NAME = "QuantumKeyDistribution"
@@ -73,6 +73,21 @@ def on_range(operators: Array, backend: Backend) -> Array:
     values, vectors = backend.eigh(product(operators, adjoint(operators), backend).sum(axis=0))
     is_kept = np.asarray(values > values.max() * backend.epsilon * len(values), dtype=bool)
     return operators if is_kept.all() else product(adjoint(vectors[:, is_kept]), operators, backend)
+
+
+def exact_range(real: Array, imaginary: Array, backend: Backend) -> Array:
+    """Orthonormal columns that span the joint range, whose rank no rounding has decided."""
+    height, found = real.shape[1], list[Array]()
+    # Gram-Schmidt on (real, imaginary) vectors, each of which is followed by i times itself.
+    for v in np.hstack([np.hstack(list(as_fractions(own))).T for own in (real, imaginary)]):
+        for known in found:
+            v = v - known * (known @ v / (known @ known))
+        if v.any():
+            found += [v, np.append(-v[height:], v[:height])]
+    columns = np.array(
+        [backend.array(v) / backend.sqrt(backend.number(v @ v)) for v in found[::2]]
+    ).T
+    return backend.complex(columns[:height], columns[height:])
 
 
 def stacked(signed: list[tuple[int, Array]]) -> list[tuple[Array, Array, Array]]:

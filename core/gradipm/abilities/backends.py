@@ -60,6 +60,24 @@ class Exporter(Protocol):
         """A number or a new array of the same values, which `number` and `array` take back."""
 
 
+@runtime_checkable
+class Rigorous(Protocol):
+    """The backend of proofs, whose numbers enclose the true ones. It has no `epsilon` to use."""
+
+    @property
+    def is_rigorous(self) -> bool: ...
+
+    def is_definite(self, matrices: Array, /) -> bool:
+        """Whether all are positive definite, for far less than their factors would cost."""
+
+
+def is_definite(matrices: Array, backend: Backend) -> bool:
+    """Whether every matrix is positive definite."""
+    if offers(backend, "is_definite"):
+        return cast(Rigorous, backend).is_definite(matrices)
+    return backend.cholesky(matrices) is not None
+
+
 def product(left: Array, right: Array, backend: Backend) -> Array:
     """`left @ right`, by the backend if it is a `Multiplier`."""
     # `offers` would take longer than a small product does.

@@ -70,6 +70,14 @@ class DualGradient(Protocol):
 
 
 @runtime_checkable
+class DualOf(Protocol):
+    """The set is the dual of a cone with a barrier, which a proof then uses in place of its own."""
+
+    @property
+    def dual_of(self) -> Barrier: ...
+
+
+@runtime_checkable
 class Batched(Protocol):
     """The barrier's methods also take a matrix with one point in each row.
 

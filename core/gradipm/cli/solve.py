@@ -12,12 +12,13 @@ from typing import Any
 import attrs
 
 from gradipm.choices import choose_backend
-from gradipm.cli import exit_codes
+from gradipm.cli import exit_codes, verify
 from gradipm.engine.budget import Budget
 from gradipm.engine.conclusion import not_started
-from gradipm.errors import printable
+from gradipm.errors import InputError, printable
 from gradipm.options import Options
 from gradipm.problem import Problem
+from gradipm.proofs import Proof, prove, require_flint, save_proof
 from gradipm.reading import read
 from gradipm.report import plotting, solution_file
 from gradipm.report.files import check_writable, is_standard_output, write_atomically
@@ -78,6 +79,7 @@ def add_parser(add: Callable[..., argparse.ArgumentParser]) -> None:
     option("--json", action="store_true", help="print the result as one JSON object")
     option("--output", type=Path, metavar="FILE", help="write that object, with x and the duals")
     option("--plot", type=Path, metavar="FILE", help="draw the errors against gradient calls")
+    option("--prove", type=Path, metavar="FILE", help="prove bounds, and write the proof")
     option("--quiet", "-q", action="store_true", help="show no progress table")
 
 
@@ -86,8 +88,14 @@ def run(arguments: argparse.Namespace) -> int:
         check_writable(arguments.output, keep=arguments.file)
     if arguments.plot is not None:
         plotting.check_plottable(arguments.plot, arguments.file, arguments.output)
+    if arguments.prove is not None:
+        require_flint()
+        check_writable(arguments.prove, keep=arguments.file)
+        others = (own.resolve() for own in (arguments.output, arguments.plot) if own)
+        if arguments.prove.resolve() in others:
+            raise InputError(f"{arguments.prove}: the proof needs a file of its own")
     given = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
-    result = _read_and_solve(arguments, given)
+    result, proof = _read_and_solve(arguments, given)
     with _ignoring_interrupts():
         is_printed = False
         try:
@@ -96,19 +104,24 @@ def run(arguments: argparse.Namespace) -> int:
                 write_atomically(arguments.output, text.encode())
                 # That object holds the summary, and a second one would spoil the JSON.
                 is_printed = arguments.json and is_standard_output(arguments.output)
+            if proof is not None:
+                save_proof(proof, arguments.prove)
         finally:
-            if result.advice:
-                print(f"gradipm: {printable(result.advice)}", file=sys.stderr)
+            if advice := (proof and proof.advice) or result.advice:
+                print(f"gradipm: {printable(advice)}", file=sys.stderr)
             if not is_printed:
-                _print_result(result, arguments.json)
+                _print_result(result, proof, arguments.json)
     if arguments.plot is not None:
         plotting.save(plotting.convergence(result, arguments.file.name), arguments.plot)
     if result.stop_reason is StopReason.INTERRUPTED:
         return exit_codes.INTERRUPTED
-    return exit_codes.SUCCESS if result.status.is_verdict else exit_codes.FAILURE
+    is_done = result.status.is_verdict if proof is None else proof.is_complete
+    return exit_codes.SUCCESS if is_done else exit_codes.FAILURE
 
 
-def _read_and_solve(arguments: argparse.Namespace, given: dict[str, Any]) -> Result:
+def _read_and_solve(
+    arguments: argparse.Namespace, given: dict[str, Any]
+) -> tuple[Result, Proof | None]:
     options, budget = Options(**given), Budget()
     try:
         with _alarm(options.time_limit):
@@ -118,11 +131,14 @@ def _read_and_solve(arguments: argparse.Namespace, given: dict[str, Any]) -> Res
         backend = choose_backend(nothing, options)
         result = not_started(nothing, backend, budget, StopReason.TIME_LIMIT)
         advice = f"the time limit ended the run while {arguments.file} was being read; raise it"
-        return attrs.evolve(result, advice=advice)
+        return attrs.evolve(result, advice=advice), None
     if options.time_limit is not None:
         given = given | {"time_limit": max(options.time_limit - budget.seconds, 0)}
-    solved: Result = solve(problem, verbose=not arguments.quiet, **given)
-    return solved
+    if arguments.prove is None:
+        return solve(problem, verbose=not arguments.quiet, **given), None
+    proof = prove(problem, verbose=not arguments.quiet, **given)
+    assert proof.result is not None
+    return proof.result, proof
 
 
 @contextmanager
@@ -165,10 +181,11 @@ def _can_borrow(number: int) -> bool:
     return is_main and signal.getsignal(number) is not None
 
 
-def _print_result(result: Result, as_json: bool) -> None:
+def _print_result(result: Result, proof: Proof | None, as_json: bool) -> None:
     summary = solution_file.summary(result)
     if as_json:
-        print(solution_file.encode(summary), end="")
+        proved = {} if proof is None else {"proof": verify.summary(proof)}
+        print(solution_file.encode(summary | proved), end="")
         return
     lines = {
         "status": f"{result.status} ({result.stop_reason})",
@@ -188,3 +205,5 @@ def _print_result(result: Result, as_json: bool) -> None:
         if value is not None:
             is_error = name == "gap" or name.endswith("residual")
             print(f"{name:<18}{scientific(value) if is_error else value}")
+    if proof is not None:
+        verify.print_proof(proof)
