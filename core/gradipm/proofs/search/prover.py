@@ -26,7 +26,7 @@ from gradipm.proofs.proof import Proof
 from gradipm.proofs.search.geometry import Geometry
 from gradipm.proofs.search.hints import nudge
 from gradipm.proofs.search.sides import ExactTry, MultiplierSide, PointSide, Side
-from gradipm.proofs.search.solves import Solution, Solves, exact
+from gradipm.proofs.search.solves import Solution, Solves, exact, tightened
 from gradipm.protocols import Array
 from gradipm.result import Ray, Result, Status
 
@@ -129,16 +129,8 @@ class Prover:
     def _seek(self, part: str, side: Side, first: Result, name: str) -> None:
         """With margins on all sets, or else only on curved ones, if equalities are implied."""
         is_linear, none = self.statement.signs != 0, zeros(len(self.statement.h))
-        found, tol = self.solves.solution(first), self.solves.tol
-        plain = side.made_exact(found, none, None)
-        if not plain.evidence and first.status in _SOLVED:
-            # Margins that would widen the bound by much more than tol call for a smaller residual.
-            excess = side.cost(found, plain.distances * _MARGIN) / (self._gap(first) * _MARGIN)
-            if excess > 1:
-                tol = self.solves.tightened(Fraction(int(excess.ceil())), first.backend)
-                if (better := self.solves.again(self.problem, first, tol=tol)).status in _SOLVED:
-                    first, found = better, self.solves.solution(better)
-                    plain = side.made_exact(found, none, None)
+        first, tol, plain = self._accurate_enough(side, first)
+        found = self.solves.solution(first)
         for pins in (False, True)[: 1 + bool(is_linear.any())]:
             tried, margins = (
                 side.made_exact(found, none, self._active(found)) if pins else plain,
@@ -166,6 +158,24 @@ class Prover:
             f"have no strictly feasible point. If it has one, {_MORE}; if not, restate it on the "
             "face that holds its feasible set"
         )
+
+    def _accurate_enough(self, side: Side, result: Result) -> tuple[Result, Fraction, ExactTry]:
+        """A solve whose margins would cost little more than tol, with its own tol and exact form."""
+        tol, none = self.solves.tol, zeros(len(self.statement.h))
+        while True:
+            found = self.solves.solution(result)
+            plain = side.made_exact(found, none, None)
+            if plain.evidence or result.status is not Status.OPTIMAL:
+                break
+            excess = side.cost(found, plain.distances) / self._gap(result)
+            lower = tightened(tol, int(excess.ceil()), result.backend) if excess > 1 else tol
+            if lower == tol:
+                break
+            better = self.solves.again(self.problem, result, tol=lower)
+            if better.status not in _SOLVED:
+                break
+            result, tol = better, lower
+        return result, tol, plain
 
     def _gap(self, result: Result) -> Any:
         """The one that tol allows."""

@@ -58,11 +58,6 @@ class Solves:
     def digits(self) -> int:
         return decimal_digits(self.tol)
 
-    def tightened(self, factor: Fraction, backend: Backend) -> Fraction:
-        """tol over the factor, but no less than a solve can hope for."""
-        least = Fraction(1, 10 ** round(digits_of(backend.epsilon, backend) * CURVED_ROUNDING))
-        return min(max(self.tol / factor, least), self.tol)
-
     def first(self) -> Result:
         return self.reused or self._solve(self.problem, {})
 
@@ -148,6 +143,12 @@ class Solves:
         lower[below], upper[above] = np.split(_fractions(-h[start:]), [len(below)])
         cost = _fractions(c * self.statement.sense)
         return attrs.evolve(problem, c=cost, constraints=constraints, lower=lower, upper=upper)
+
+
+def tightened(tol: Fraction, factor: int, backend: Backend) -> Fraction:
+    """By at least the factor and a digit, but to no less than a solve can hope for."""
+    least = Fraction(1, 10 ** round(digits_of(backend.epsilon, backend) * CURVED_ROUNDING))
+    return min(max(tol / max(factor, 10), least), tol)
 
 
 def _accuracy(result: Result) -> Fraction | None:
