@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from gradipm import Array, Backend, InputError
+from gradipm.abilities import offers
 from gradipm.exact import exact_vector
 
 # Below so many points, checking a call for all of them costs more than it saves.
@@ -121,7 +122,7 @@ class Epigraph:
         """What a function returned for each point, held to the size and digits it must have."""
         with suppress(ValueError):
             found = np.array(given).reshape(len(given), size)
-            if found.dtype == np.float64 and backend.epsilon > 1e-17:
+            if found.dtype == np.float64 and _is_enough(found.dtype, backend):
                 return found
         return np.array([self._held_once(own, size, backend) for own in given])
 
@@ -136,7 +137,7 @@ class Epigraph:
             return np.full(size, math.nan)
         # A float that is a small whole number is a constant, and has lost nothing.
         is_rounded = found.dtype.kind == "f" and (found != np.round(found)).any()
-        if is_rounded and np.finfo(found.dtype).eps > 2 * backend.epsilon:
+        if is_rounded and not _is_enough(found.dtype, backend):
             raise InputError(
                 f"{self.name} computes in {found.dtype}, which would lose this backend's digits. "
                 "For many digits use plain arithmetic or mpmath's functions; for JAX, first call "
@@ -160,6 +161,11 @@ class Epigraph:
         is_close = np.abs(found - truth) <= np.abs(truth) * 1000 * backend.epsilon
         is_outside = ~_is_finite(truth).all(axis=1) & ~_is_finite(found).all(axis=1)
         return table if (is_close.all(axis=1) | is_outside).all() else None
+
+
+def _is_enough(dtype: np.dtype[Any], backend: Backend) -> bool:
+    """Whether floats of this type have the backend's digits."""
+    return not offers(backend, "is_rigorous") and bool(np.finfo(dtype).eps <= 2 * backend.epsilon)
 
 
 def _is_finite(values: Array) -> Array:

@@ -253,3 +253,37 @@ def test_the_examples():
 def test_netlib(path, reference):
     proof = prove(gradipm.read(path))
     assert proof.lower == proof.upper == pytest.approx(float(reference["objective"]), rel=1e-9)
+
+
+def test_a_rounded_constant_is_refused_and_an_exact_one_is_not():
+    def ellipse(slope):
+        def gradient(s):
+            room = 1 - s[0] * s[0] / 3 - s[1] * s[1]
+            return np.array([slope(s[0]), 2 * s[1]]) / room if room > 0 else None
+
+        return Problem([1, 1], Constraint(FunctionBarrier(gradient, [0, 0], 1)))
+
+    assert_encloses(prove(ellipse(lambda x: 2 * x / 3)), -2)
+    with pytest.raises(InputError, match="not exactly the gradient"):
+        prove(ellipse(lambda x: 2 / 3 * x))
+
+
+@pytest.mark.parametrize("hermitian", [False, True])
+def test_images_whose_eigenvalues_always_repeat(hermitian):
+    """G(X) is the trace times a fixed state, with the eigenvalues 2, 2 and 8 over 12."""
+    roots = np.column_stack([np.ones(3)] * 2 + [*np.eye(3)] * 2)
+    G = [np.outer(root, axis) for root in roots.T for axis in np.eye(2)]
+    cone = barriers.QuantumKeyDistribution(G, [0, 1, 2], hermitian=hermitian)
+    trace = np.append(0, cone.triangle.identity(NumpyBackend()))
+    proof = prove(Problem(np.eye(len(trace))[0], Constraint(cone), A=[trace], b=["1/12"]))
+    assert_encloses(proof, math.log(3) + math.log(1 / 6) / 3 + math.log(2 / 3) * 2 / 3)
+
+
+def test_a_set_that_holds_a_line_gets_one_bound_and_the_reason():
+    def log_sum(x):
+        return np.log(np.exp(x).sum())
+
+    epigraph = barriers.Epigraph(log_sum, lambda x: np.exp(x - log_sum(x)), [0, 0])
+    proof = prove(Problem([1, 0, 0], Constraint(epigraph), A=[[0, 1, 1]], b=[0]))
+    assert 0 < proof.upper - math.log(2) < 1e-5
+    assert "whole line" in proof.advice

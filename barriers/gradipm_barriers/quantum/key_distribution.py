@@ -1,12 +1,13 @@
 """The cone of key rates in quantum key distribution."""
 
 from functools import cached_property
+from typing import cast
 
 import attrs
 import numpy as np
 
 from gradipm import Array, Backend, Entries, InputError, Triangle
-from gradipm.abilities import offers, product
+from gradipm.abilities import Rigorous, offers, product
 from gradipm_barriers._shared.arrays import join, positive, total
 from gradipm_barriers._shared.by_precision import ByPrecision
 from gradipm_barriers._shared.spectral import adjoint, compose
@@ -79,12 +80,16 @@ class QuantumKeyDistribution:
         for signs, operators, adjoints in self._blocks(backend):
             left = product(operators.reshape(-1, order), X, backend)
             images = product(left.reshape(batch + operators.shape), adjoints, backend).sum(axis=-3)
+            if offers(backend, "is_rigorous"):
+                # Some maps give images whose eigenvalues repeat at every X.
+                logs = cast(Rigorous, backend).matrix_log(images) * signs[..., None]
+                rate = rate + total(backend.real(logs * images.conj()).reshape(*batch, -1))
+                slope = slope + (adjoints @ logs[..., None, :, :] @ operators).sum(axis=(-4, -3))
+                continue
             values, vectors = backend.eigh(images)
-            sizes = np.abs(values)
-            if not offers(backend, "is_rigorous"):
-                # The images are definite, so only rounding takes an eigenvalue down to zero.
-                sizes = np.maximum(sizes, x[..., None, :1] * backend.epsilon * backend.epsilon)
-            logs = backend.log(sizes) * signs
+            # The images are definite, so only rounding takes an eigenvalue down to zero.
+            floor = x[..., None, :1] * backend.epsilon * backend.epsilon
+            logs = backend.log(np.maximum(np.abs(values), floor)) * signs
             rate = rate + total((values * logs).reshape(*batch, -1))
             rotated = product(adjoint(vectors)[..., None, :, :], operators, backend)
             weighted = (rotated * logs[..., None, :, None]).reshape(*batch, -1, order)

@@ -70,6 +70,9 @@ class Rigorous(Protocol):
     def is_definite(self, matrices: Array, /) -> bool:
         """Whether all are positive definite, for far less than their factors would cost."""
 
+    def matrix_log(self, matrices: Array, /) -> Array:
+        """Of positive definite matrices. Unlike `eigh`, it takes repeated eigenvalues."""
+
 
 def is_definite(matrices: Array, backend: Backend) -> bool:
     """Whether every matrix is positive definite."""

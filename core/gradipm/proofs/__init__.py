@@ -51,6 +51,8 @@ def save_proof(proof: Proof, path: str | os.PathLike[str]) -> None:
 
     if not isinstance(proof, Proof) or proof._evidence is None:
         raise InputError("save_proof takes a Proof that prove or verify has returned")
+    if proof._evidence.bits > files.MOST_BITS:
+        raise InputError(f"{path}: a proof file may need {files.MOST_BITS:,} bits; raise tol")
     if len(content := files.encoded(proof, proof._evidence)) > files.MOST_BYTES:
         raise InputError(
             f"{path}: the proof is larger than the limit of {files.MOST_BYTES // 2**20} MiB"
@@ -63,10 +65,10 @@ def verify(problem: Problem, path: str | os.PathLike[str]) -> Proof:
     require_flint()
     _require_problem(problem, "verify")
     from gradipm.proofs.checker.check import Refuted
-    from gradipm.proofs.checker.statement import Statement
+    from gradipm.proofs.checker.vetting import vetted
     from gradipm.proofs.files import read_proof
 
-    statement = Statement.of(problem)
+    statement = vetted(problem)
     try:
         with naming_memory_errors("checking it"):
             claimed, dossier = read_proof(Path(path))

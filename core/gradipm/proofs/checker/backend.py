@@ -92,6 +92,9 @@ class BallBackend:
         values, vectors = map(np.array, zip(*map(one.eigh, _flat(matrices)), strict=True))
         return values.reshape(matrices.shape[:-1]), vectors.reshape(matrices.shape)
 
+    def matrix_log(self, matrices: Array) -> Array:
+        return np.array(list(map(one.logarithm, _flat(matrices)))).reshape(matrices.shape)
+
     def product(self, left: Array, right: Array) -> Array:
         if left.ndim == right.ndim == 2 and left.size and right.size:
             return one.from_arb(one.to_arb(left) * one.to_arb(right))

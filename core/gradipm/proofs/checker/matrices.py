@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from flint import acb, acb_mat, arb, arb_mat
+from flint import acb, acb_mat, arb, arb_mat, ctx
 
 from gradipm.limits import check_time
 from gradipm.proofs.checker.ball import Ball, Undecided, enclosure
@@ -97,3 +97,24 @@ def eigh(matrix: Array) -> tuple[Array, Array]:
         columns.append([Ball(entry / length) for entry in entries])
     rising = np.argsort(values)
     return values[rising], np.array(columns).T[:, rising]
+
+
+def logarithm(matrix: Array) -> Array:
+    """Also where eigenvalues repeat: it takes an exact matrix nearby, in which they do not.
+
+    If B and B + D are both above a multiple m of I, then `|log(B + D) - log B| <= |D| / m`.
+    """
+    A, tiny = to_arb(matrix), arb(2) ** -(ctx.prec // 2)
+    with ctx.workprec(2 * ctx.prec):
+        near = A.mid()
+        near = (near + (near if isinstance(A, arb_mat) else near.conjugate()).transpose()) / 2
+        for k in range(len(matrix)):
+            near[k, k] += abs(A[0, 0]).mid() * tiny * arb(k).sqrt()
+        values, vectors = eigh(from_arb(near))
+        distance = Ball(sum(map(abs, (A - near).entries()), arb(0)))
+        if not (least := values[0] - distance) > 0:
+            raise Undecided
+        error = arb(0, (distance / least).value.abs_upper())
+        radius = error if isinstance(A, arb_mat) else acb(error, error)
+        found: Array = (vectors * np.log(values)) @ vectors.conj().T + Ball(radius)
+    return found

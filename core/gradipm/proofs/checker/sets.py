@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
-from flint import arb_mat, fmpq
+from flint import arb, arb_mat, fmpq
 
 from gradipm.abilities import offers
 from gradipm.errors import GradipmError
@@ -19,6 +19,9 @@ from gradipm.proofs.checker.backend import BallBackend
 from gradipm.proofs.checker.ball import Ball, NotRigorous, Undecided
 from gradipm.proofs.checker.matrices import to_arb
 from gradipm.protocols import Array, Barrier
+
+# Of two. It is beyond that of any number which the readers accept.
+_LARGEST_EXPONENT = 10**6
 
 
 @attrs.frozen(eq=False)
@@ -140,8 +143,10 @@ class ConvexSet:
 
 
 def lower_end(ball: Any) -> Any:
-    """As a rational."""
-    if not ball.is_finite():
+    """As a rational. One with an absurd exponent would fill the memory."""
+    if not abs(ball) < arb(2) ** _LARGEST_EXPONENT:
         raise Undecided
     mantissa, exponent = ball.lower().man_exp()
+    if exponent + mantissa.bit_length() < -_LARGEST_EXPONENT:
+        return -(fmpq(2) ** -_LARGEST_EXPONENT)
     return mantissa * fmpq(2) ** int(exponent)

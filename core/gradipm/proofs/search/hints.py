@@ -32,9 +32,6 @@ _AMID = 8
 class NoHint(Exception):
     """The vector is outside, or too close to the boundary."""
 
-    def __init__(self, own: ConvexSet) -> None:
-        self.own = own
-
 
 def nudge(size: int, backend: BallBackend) -> Any:
     """Entries that all differ, between 1/4 and 3/4 of a tiny number."""
@@ -50,7 +47,7 @@ def hint_for_point(own: ConvexSet, s: Array, starts: Iterable[Array], backend: B
             if own.contains(s, hint, backend):
                 return hint
             break
-    raise NoHint(own)
+    raise NoHint(f"the point is not inside {own.place}")
 
 
 def hint_for_dual(
@@ -63,13 +60,16 @@ def hint_for_dual(
         if own.floor(z, None, backend) is not None:
             return None
         if own.tests_duals:
-            raise NoHint(own)
+            raise NoHint(f"the multiplier of {own.place} is not inside its dual cone")
     for start in starts:
         with suppress(Undecided):
             cuts = _cuts(own, z, start, mu, backend)
             if cuts and own.floor(z, cuts, backend) is not None:
                 return cuts
-    raise NoHint(own)
+    raise NoHint(
+        f"no mix of gradients gives the multiplier of {own.place} (none can, if its set holds a "
+        "whole line or its barrier's eigenvalues always repeat)"
+    )
 
 
 def _spreads(s: Array, backend: BallBackend) -> Iterator[Hint]:
@@ -104,6 +104,9 @@ def _cuts(own: ConvexSet, z: Array, start: Array, mu: Any, backend: BallBackend)
         )
         if all(abs(miss) * (_AMID * size) < step for miss in (direction - aim).entries()):
             return Cuts(point, step, mu)
+        if not last.sqrt() * _tiny(backend) < 1:
+            # The Hessian is singular, as it is if the set holds a whole line.
+            return None
         length = 1 / (1 + last.sqrt()) if last.sqrt() > _DAMPED else arb(1)
         point = _rounded(to_arb(point[:, None]) + direction * length - aim, step, backend)
         if (own.is_cone and not z @ point > 0) or (g := own.gradient(point, backend)) is None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -17,14 +16,13 @@ from gradipm.limits import timed_by
 from gradipm.problem import Problem
 from gradipm.proofs.checker import check
 from gradipm.proofs.checker.backend import BallBackend
-from gradipm.proofs.checker.ball import NotRigorous, Undecided
+from gradipm.proofs.checker.ball import NotRigorous
 from gradipm.proofs.checker.convexity import is_semidefinite
-from gradipm.proofs.checker.sets import ConvexSet, lower_end
-from gradipm.proofs.checker.statement import Statement, zeros
+from gradipm.proofs.checker.statement import zeros
+from gradipm.proofs.checker.vetting import vetted
 from gradipm.proofs.dossier import Dossier, bits_for
 from gradipm.proofs.proof import Proof
 from gradipm.proofs.search.geometry import Geometry
-from gradipm.proofs.search.hints import nudge
 from gradipm.proofs.search.sides import ExactTry, MultiplierSide, PointSide, Side
 from gradipm.proofs.search.solves import Solution, Solves, exact, tightened
 from gradipm.protocols import Array
@@ -43,16 +41,13 @@ _MORE = "try a smaller tol, or more digits"
 
 class Prover:
     def __init__(self, problem: Problem, keywords: dict[str, Any]) -> None:
-        self.problem, self.statement = problem, Statement.of(problem)
+        self.problem, self.statement = problem, vetted(problem)
         self.solves = Solves(problem, self.statement, keywords)
         self.balls = BallBackend(bits_for(self.solves.digits))
         self.evidence: dict[str, Any] = {}
         self.advice: list[str] = []
 
     def proof(self) -> Proof:
-        with self.balls.activate():
-            for own in {id(own.barrier): own for own in self.statement.sets}.values():
-                _require_rigour(own.dual_of or own, self.balls)
         result = self.solves.first()
         if result.status is Status.UNKNOWN:
             self.advice.append(
@@ -154,13 +149,13 @@ class Prover:
                 return
         whose = "problem" if part == "point" else "dual"
         self.advice.append(
-            f"{name} is not proved: in exact arithmetic {plain.failure}, and the {whose} seems to "
-            f"have no strictly feasible point. If it has one, {_MORE}; if not, restate it on the "
-            "face that holds its feasible set"
+            f"{name} is not proved: in exact arithmetic {plain.failure}, even with margins. "
+            f"The {whose} may have no strictly feasible point. If it has one, {_MORE}; if not, "
+            "restate it on the face that holds its feasible set"
         )
 
     def _accurate_enough(self, side: Side, result: Result) -> tuple[Result, Fraction, ExactTry]:
-        """A solve whose margins would cost little more than tol, with its own tol and exact form."""
+        """A solve whose margins would cost little more than tol, its tol, and its exact form."""
         tol, none = self.solves.tol, zeros(len(self.statement.h))
         while True:
             found = self.solves.solution(result)
@@ -202,20 +197,3 @@ class Prover:
         else:
             self.evidence[part] = tried.evidence
         return not failure
-
-
-def _require_rigour(own: ConvexSet, balls: BallBackend) -> None:
-    """Refuse, before any solve, a barrier that cannot run on balls."""
-    try:
-        with suppress(Undecided):
-            point = np.array([lower_end(entry.value) for entry in own.interior_point(balls)])
-            if len(point) != own.size:
-                raise InputError(
-                    f"{own.place}: G has {own.size} rows, but its set has dimension {len(point)}"
-                )
-            own.contains(point + nudge(own.size, balls) * np.abs(point).max(), None, balls)
-    except NotRigorous as error:
-        raise InputError(
-            f"{own.place}: its barrier cannot be evaluated rigorously, since {error}. It must keep "
-            "to plain arithmetic, NumPy's sqrt, log and exp, and the backend's functions"
-        ) from None

@@ -201,4 +201,4 @@ def _hints(
     try:
         return {own.start: found for own in problem.sets if (found := hint(own)) is not None}
     except NoHint as error:
-        return f"{error.own.place} fails"
+        return str(error)
