@@ -52,6 +52,7 @@ class Progress(KeepsDigits):
     from 0, and `mu` is the path's parameter. `objective`, `gap`, `primal_residual`,
     `dual_residual`, `gradient_calls`, `seconds` and `schedule` are named as in a `Result`.
     `attempt` counts from 0. On an attempt's first step, `note` says what is tried, and why.
+    With sets that are sampled, a step is a stage, and `queries` counts their membership tests.
     """
 
     phase: str
@@ -66,6 +67,7 @@ class Progress(KeepsDigits):
     schedule: str = "adaptive"
     attempt: int = 0
     note: str | None = None
+    queries: int | None = None
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -1,14 +1,15 @@
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 
+import attrs
 import numpy as np
 import pytest
 
 import gradipm
 from gradipm import Constraint, InputError, PluginError, Problem
 from gradipm_backends import NumpyBackend
-from gradipm_barriers import Entropic, Nonnegative
-from gradipm_barriers.entropic import walks
+from gradipm_barriers import Entropic, Nonnegative, SecondOrder
+from gradipm_barriers.entropic import sampler
 
 BOX = np.vstack([np.eye(3), -np.eye(3)]), np.ones(6)
 
@@ -25,7 +26,7 @@ def assert_honest(result, minimum, tol):
     assert (result.status, result.stop_reason) == ("near_optimal", "converged")
     error = (result.objective - minimum) / (1 + abs(minimum))
     assert 0 < error <= tol
-    assert result.gap >= error / 2
+    assert result.dual_objective <= minimum
 
 
 @pytest.mark.slow
@@ -98,14 +99,11 @@ def test_the_same_result_on_a_dask_cluster():
 
 
 def test_chains_that_stop_mixing_end_the_run_without_a_claim(monkeypatch):
-    box, jumps = Entropic.polytope(*BOX), walks.Halfspaces.jumps
+    box, walk = Entropic.polytope(*BOX), sampler.walk
     box.interior_point(NumpyBackend())
-
-    def sluggish(*arguments):
-        lengths, queries = jumps(*arguments)
-        return lengths / 100, queries
-
-    monkeypatch.setattr(walks.Halfspaces, "jumps", sluggish)
+    monkeypatch.setattr(
+        sampler, "walk", lambda task: walk(attrs.evolve(task, table=task.table / 100))
+    )
     result = gradipm.minimize([1, 2, 3], box, tol=1e-3)
     assert (result.status, result.stop_reason) == ("unknown", "stalled")
     assert "did not mix" in result.advice
@@ -132,3 +130,88 @@ def test_sets_that_will_not_do(contains, message):
 def test_a_faulty_membership_test_is_named(contains):
     with pytest.raises(PluginError, match="Entropic: contains"):
         gradipm.minimize([1, 1], Entropic(contains, [0, 0]), tol=1e-2)
+
+
+def skewed_simplex(generator, widths):
+    skew = np.linalg.qr(generator.standard_normal((len(widths),) * 2))[0] * widths
+    unskew = np.linalg.inv(skew).T
+
+    def contains(x):
+        y = x @ unskew
+        return (y > 0).all(axis=-1) & (y.sum(axis=-1) < 1)
+
+    return skew, contains
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    ("length", "share", "tol"), [(1e4, 0.1, 1e-3), (1, 1e-7, 1e-3), (10, 0.1, 1e-6)]
+)
+def test_long_steps_on_a_needle_from_a_corner_and_to_six_digits(length, share, tol, seed):
+    generator = np.random.default_rng(seed)
+    skew, contains = skewed_simplex(generator, np.append(length, np.ones(7)))
+    body = Entropic(contains, skew.sum(axis=1) * share / 8, seed=seed, batched=True)
+    c = -np.abs(generator.standard_normal(8)) @ np.linalg.inv(skew)
+    result = gradipm.minimize(c, body, tol=tol)
+    assert_honest(result, (c @ skew).min(), tol)
+    assert contains(result.x)
+    assert len(result.history) < 25
+
+
+def test_copies_beside_an_equality_and_a_cone():
+    """Two discs, with `x_0 = 0.6` and `|x_2| <= 0.8`."""
+    discs = Constraint(gradipm.Copies(Entropic(in_ball, [0, 0], batched=True), 2))
+    band = Constraint(SecondOrder(2), [[0, 0, 0, 0], [0, 0, 1, 0]], [0.8, 0])
+    problem = Problem([0, 1, 5, 1], [discs, band], A=[[1, 0, 0, 0]], b=[0.6])
+    assert_honest(result := gradipm.solve(problem, tol=1e-3), -5.4, 1e-3)
+    assert in_ball(result.x.reshape(2, 2)).all()
+
+
+def test_sets_that_do_not_meet_get_no_claim():
+    disc = Constraint(Entropic(in_ball, [0, 0], batched=True))
+    assert gradipm.solve(Problem([0, 1], disc, lower=[1.5, None]), tol=1e-2).status == "unknown"
+
+
+def test_progress_counts_stages_and_queries(capsys):
+    asked = []
+    body = Entropic(lambda x: asked.append(len(x)) or in_ball(x), [0, 0], batched=True)
+    result = gradipm.minimize([3, 4], body, tol=1e-2, verbose=True)
+    assert 0.99 * sum(asked) < result.history[-1].queries <= sum(asked)
+    assert {"stage", "gap", "queries"} <= set(capsys.readouterr().err.split())
+
+
+def test_ctrl_c_within_a_stage_keeps_the_last_one():
+    def contains(x):
+        if len(stages) > 6 and len(x) > 1:
+            raise KeyboardInterrupt
+        return in_ball(x)
+
+    stages, body = [], Entropic(contains, [0, 0], batched=True)
+    result = gradipm.minimize([3, 4], body, tol=1e-6, callback=stages.append)
+    assert (result.status, result.stop_reason) == ("unknown", "interrupted")
+    assert in_ball(result.x)
+    assert result.objective < -3
+
+
+def test_a_test_may_overwrite_its_argument():
+    def spoiling(x):
+        x *= x
+        return x.sum(axis=1) < 1
+
+    assert_honest(
+        gradipm.minimize([3, 4], Entropic(spoiling, [0, 0], batched=True), tol=1e-2), -5, 1e-2
+    )
+
+
+@pytest.mark.slow
+def test_an_outside_barrier_that_is_only_sampled_takes_short_steps():
+    class Outside:
+        def __init__(self, inner):
+            self.nu, self.interior_point = inner.nu, inner.interior_point
+            self.gradient, self.gradient_error = inner.gradient, inner.gradient_error
+            self.resampled = inner.resampled
+
+    result = gradipm.minimize([3, 4], Outside(Entropic(in_ball, [0, 0], batched=True)), tol=1e-2)
+    assert_honest(result, -5, 1e-2)
+    assert result.history[-1].queries is None

@@ -14,8 +14,13 @@ from gradipm import Array, Backend, InputError, PluginError
 from gradipm.exact import exact_vector
 from gradipm_barriers._shared.polytope import polytope
 from gradipm_barriers.entropic.reweighting import Reweighted
-from gradipm_barriers.entropic.sampler import GROUPS, Sampler
+from gradipm_barriers.entropic.sampler import GROUPS, Sample, Sampler
 from gradipm_barriers.entropic.walks import Halfspaces, Membership
+
+# For each dimension: by default, and at least. Fewer could not tell the covariance.
+_CHAINS, _FEWEST_CHAINS = 8, 4
+# A gradient needs more, for an error of 0.2 in the local norm: for each dimension, and at least.
+_GRADIENT_CHAINS, _LEAST_GRADIENT_CHAINS = 80, 512
 
 
 @attrs.frozen(eq=False, init=False, slots=False)
@@ -49,8 +54,8 @@ class Entropic:
             raise InputError("Entropic: interior_point is empty")
         if not (callable(contains) or isinstance(contains, Halfspaces)):
             raise InputError(f"Entropic: contains must be a function, not {contains!r}")
-        fewest = 32 * len(point)
-        chains = max(512, 80 * len(point)) if chains is None else chains
+        fewest = max(_FEWEST_CHAINS * len(point), _FEWEST_CHAINS * GROUPS)
+        chains = _CHAINS * max(len(point), 2 * GROUPS) if chains is None else chains
         for name, value, least in (("seed", seed, 0), ("chains", chains, fewest)):
             if not isinstance(value, numbers.Integral) or value < least:
                 raise InputError(f"Entropic: {name} must be a whole number of at least {least}")
@@ -69,7 +74,7 @@ class Entropic:
         executor: Executor | None = None,
         verbose: bool = False,
     ) -> Entropic:
-        """The bounded polytope `A x <= b`, whose exact chords make sampling faster."""
+        """The bounded polytope `A x <= b`. It finds an interior point, if none is given."""
         body = polytope("Entropic", A, b, interior_point)
         sides = Halfspaces(body.A.astype(np.float64), body.b.astype(np.float64))
         return cls(sides, body.point, seed=seed, chains=chains, executor=executor, verbose=verbose)
@@ -80,10 +85,13 @@ class Entropic:
 
     def interior_point(self, backend: Backend) -> Array:
         """The centroid, as sampled."""
-        return self._uniform.interior_point(backend)
+        return backend.array(self._first.mean)
+
+    def uniform_sample(self) -> Chains:
+        return Chains(self._sampler, self._first)
 
     def gradient(self, s: Array, backend: Backend) -> Array | None:
-        """An estimate from a sample drawn for this point alone; the engine uses `resampled`."""
+        """An estimate from a sample drawn for this point alone."""
         near = self._near(s, backend)
         return None if near is None else near.gradient(s, backend)
 
@@ -96,7 +104,9 @@ class Entropic:
         return None if near is None else near.gradient_error(s, backend)
 
     def resampled(self, s: Array, backend: Backend) -> Reweighted | None:
-        return self._uniform.resampled(s, backend) if self._contains(s) else None
+        if not self._contains(s) or self._large is None:
+            return None
+        return Reweighted(self._sampler, self._large).resampled(s, backend)
 
     def _near(self, s: Array, backend: Backend) -> Reweighted | None:
         near = self.resampled(s, backend)
@@ -105,8 +115,37 @@ class Entropic:
         return near
 
     def _contains(self, s: Array) -> bool:
-        return bool(self._sampler.body.contains(np.asarray(s, dtype=np.float64)[None])[0])
+        return bool(self._sampler.body.contains(np.array(s, dtype=np.float64)[None])[0])
 
     @cached_property
-    def _uniform(self) -> Reweighted:
-        return Reweighted(self._sampler, self._sampler.uniform(self._point))
+    def _first(self) -> Sample:
+        return self._sampler.uniform(self._point)
+
+    @cached_property
+    def _large(self) -> Sample | None:
+        chains = max(_GRADIENT_CHAINS * self.nu, _LEAST_GRADIENT_CHAINS) // GROUPS
+        return self._sampler.tilted(self._first.with_chains(chains), self._first.parameter)
+
+
+@attrs.frozen(eq=False)
+class Chains:
+    """A sample as a solve sees it: a `gradipm.abilities.TiltedSample`."""
+
+    sampler: Sampler
+    sample: Sample
+
+    @property
+    def mean(self) -> Array:
+        return self.sample.mean
+
+    @property
+    def root(self) -> Array:
+        return self.sample.shape
+
+    @property
+    def queries(self) -> int:
+        return self.sample.queries
+
+    def tilted(self, parameter: Array) -> Chains | None:
+        sample = self.sampler.tilted(self.sample, parameter)
+        return None if sample is None else Chains(self.sampler, sample)

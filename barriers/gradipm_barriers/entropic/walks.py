@@ -1,36 +1,31 @@
-"""Hit-and-run: each step draws a point of the density on a random line through the last one."""
+"""Random walks under the density `exp(parameter . x)` on a set, with one query a move.
+
+Each move draws a step d from a table, and tries `+d` or `-d` in the ratio `exp(parameter . d)`.
+That is Barker's rule, and it leaves only membership to be tested: a chain whose trial point is
+outside stays where it is.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import attrs
 import numpy as np
+from scipy.special import expit
 
-from gradipm import Array, InputError, PluginError
+from gradipm import Array, PluginError
 from gradipm.limits import check_time
 
 SNAPSHOTS = 4
-UNBOUNDED = "Entropic: the set is unbounded; intersect it with a ball or a box"
-_SHRINKS = 200
+"""The positions of each chain that a sweep keeps. More would be nearly the same points."""
+# Random numbers are drawn for so many moves at a time.
+_BLOCK = 64
 
 
 class Body(Protocol):
-    def contains(self, points: Array) -> Array: ...
-
-    def jumps(
-        self, line: Chords, window: float, generator: np.random.Generator
-    ) -> tuple[Array, int]:
-        """How far each chain moves along its line, and the number of queries that this took."""
-
-
-@attrs.frozen(eq=False)
-class Chords:
-    points: Array
-    directions: Array
-    slopes: Array
-    """Of the log density along each direction."""
+    def contains(self, points: Array) -> Array:
+        """For each row. It may overwrite them."""
 
 
 @attrs.frozen(eq=False)
@@ -46,12 +41,11 @@ class Membership:
         return f"with batched={self.batched} it gets {argument}"
 
     def contains(self, points: Array) -> Array:
-        check_time()
         try:
             if self.batched:
-                inside = np.asarray(self.test(points.copy()))
+                inside = np.asarray(self.test(points))
             else:
-                inside = np.array([self.test(point) for point in points.copy()])
+                inside = np.array([self.test(point) for point in points])
         except Exception as error:
             raise PluginError(
                 f"Entropic: contains raised {type(error).__name__}: {error} ({self._calling})"
@@ -63,35 +57,10 @@ class Membership:
             )
         return inside
 
-    def jumps(
-        self, line: Chords, window: float, generator: np.random.Generator
-    ) -> tuple[Array, int]:
-        """Draw from a window placed at random, and shrink it to each draw that falls outside.
-
-        As in slice sampling, this leaves the density unchanged without ever finding the chord.
-        """
-        waiting = np.arange(len(line.points))
-        low = -window * generator.random(len(waiting))
-        high, jumps, queries = low + window, np.zeros(len(waiting)), 0
-        for _ in range(_SHRINKS):
-            trials = _draw(low, high, line.slopes[waiting], generator)
-            inside = self.contains(
-                line.points[waiting] + trials[:, None] * line.directions[waiting]
-            )
-            queries += len(waiting)
-            jumps[waiting[inside]] = trials[inside]
-            outside = ~inside
-            waiting, trials = waiting[outside], trials[outside]
-            if not len(waiting):
-                break
-            low = np.where(trials < 0, trials, low[outside])
-            high = np.where(trials < 0, high[outside], trials)
-        return jumps, queries
-
 
 @attrs.frozen(eq=False)
 class Halfspaces:
-    """The polytope `A x <= b`, whose chords are known exactly."""
+    """The polytope `A x <= b`."""
 
     A: Array
     b: Array
@@ -100,57 +69,52 @@ class Halfspaces:
         inside: Array = np.asarray((points @ self.A.T < self.b).all(axis=1))
         return inside
 
-    def jumps(
-        self, line: Chords, window: float, generator: np.random.Generator
-    ) -> tuple[Array, int]:
-        slacks = np.maximum(self.b[:, None] - self.A @ line.points.T, 1e-300)
-        rates = (self.A @ line.directions.T) / slacks
-        ahead, behind = rates.max(axis=0), rates.min(axis=0)
-        if not (ahead.min() > 0 > behind.max()):
-            raise InputError(UNBOUNDED)
-        return _draw(1 / behind, 1 / ahead, line.slopes, generator), len(ahead)
-
-
-def _draw(low: Array, high: Array, slopes: Array, generator: np.random.Generator) -> Array:
-    """From the density `exp(slope t)` between low and high."""
-    decay = np.maximum(np.abs(slopes) * (high - low), 1e-12)
-    depth: Array = np.log1p(generator.random(len(low)) * np.expm1(-decay)) / decay * (high - low)
-    return np.where(slopes > 0, high + depth, low - depth)
-
 
 @attrs.frozen(eq=False)
 class WalkTask:
-    """All that one group of chains needs, so that it can run in another process."""
+    """All that some groups of chains need, so that they can run in another process."""
 
     body: Body
     points: Array
+    """By group, chain and coordinate."""
     parameter: Array
-    shape: Array
-    """A factor of the covariance: directions are `shape` times a random unit vector."""
-    window: float
-    steps: int
-    seed: tuple[int, ...]
+    table: Array
+    """A step in each row."""
+    moves: int
+    """Between two snapshots."""
+    seeds: Sequence[tuple[int, ...]]
+    """One for each group, so that it walks alike alone and beside the others."""
 
 
 @attrs.frozen(eq=False)
 class Walked:
     snapshots: Array
-    """The chains at even intervals, the last at the end."""
-    mean_jump: float
-    queries: int
+    """By group, chain, snapshot and coordinate. The last is where the chains are."""
+    accepted: int
 
 
 def walk(task: WalkTask) -> Walked:
-    generator = np.random.default_rng(task.seed)
-    points, snapshots, travelled, queries = task.points, [], 0.0, 0
-    interval = -(-task.steps // SNAPSHOTS)
+    groups, chains, dimension = task.points.shape
+    generators = list(map(np.random.default_rng, task.seeds))
+    points, size = task.points.reshape(-1, dimension).copy(), len(task.table)
+    steps, forwards = np.vstack([task.table, -task.table]), expit(task.table @ task.parameter)
+    snapshots, accepted, contains = [], 0, task.body.contains
     for _ in range(SNAPSHOTS):
-        for _ in range(interval):
-            units = generator.standard_normal(points.shape)
-            directions = (units / np.sqrt((units * units).sum(axis=1))[:, None]) @ task.shape.T
-            lines = Chords(points, directions, directions @ task.parameter)
-            jumps, asked = task.body.jumps(lines, task.window, generator)
-            points = points + jumps[:, None] * directions
-            travelled, queries = travelled + np.abs(jumps).mean(), queries + asked
-        snapshots.append(points)
-    return Walked(np.array(snapshots), travelled / (SNAPSHOTS * interval), queries)
+        for first in range(0, task.moves, _BLOCK):
+            shape = min(_BLOCK, task.moves - first), chains
+            # The whole part of one number picks the row, and its fraction the sign.
+            draws = np.hstack([generator.random(shape) for generator in generators]) * size
+            rows = draws.astype(np.intp)
+            rows += (draws - rows > forwards[rows]) * size
+            for own in rows:
+                check_time()
+                trials = steps.take(own, axis=0)
+                trials += points
+                inside = contains(trials).nonzero()[0]
+                # Afresh, since the test may have changed its argument.
+                moved = steps.take(own.take(inside), axis=0)
+                moved += points.take(inside, axis=0)
+                points[inside] = moved
+                accepted += len(inside)
+        snapshots.append(points.copy())
+    return Walked(np.stack(snapshots, axis=1).reshape(groups, chains, SNAPSHOTS, -1), accepted)

@@ -31,6 +31,8 @@ from gradipm.abilities.barriers import (
     Sampled,
     SparseHessian,
     Structured,
+    Tiltable,
+    TiltedSample,
 )
 from gradipm.abilities.barriers import is_batched as is_batched
 from gradipm.abilities.barriers import is_cone as is_cone
@@ -71,6 +73,8 @@ __all__ = [
     "SparseSolver",
     "SparseSystem",
     "Structured",
+    "Tiltable",
+    "TiltedSample",
     "is_definite",
     "offers",
     "product",

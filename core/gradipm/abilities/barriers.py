@@ -192,6 +192,36 @@ class Sampled(Protocol):
         """The standard error of each entry of the gradient."""
 
 
+class TiltedSample(Protocol):
+    """What a sample of the density `exp(parameter . x)` on a set shows, in float64."""
+
+    @property
+    def mean(self) -> Array: ...
+
+    @property
+    def root(self) -> Array:
+        """The lower Cholesky factor of the covariance."""
+
+    @property
+    def queries(self) -> int:
+        """The work that it has taken so far, for the progress table."""
+
+    def tilted(self, parameter: Array, /) -> TiltedSample | None:
+        """The sample for a parameter up to about three times this one's. None if there is none."""
+
+
+@runtime_checkable
+class Tiltable(Sampled, Protocol):
+    """The barrier is the entropic one, so a solve can take long steps in its parameter.
+
+    Its gradient at a sample's mean is that sample's parameter, and its Hessian there is the inverse
+    of the covariance.
+    """
+
+    def uniform_sample(self) -> TiltedSample:
+        """For the parameter zero. Its mean is the barrier's `interior_point`."""
+
+
 def is_cone(barrier: object) -> bool:
     return offers(barrier, "is_cone")
 

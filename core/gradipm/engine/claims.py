@@ -110,3 +110,4 @@ class Iteration:
     best: Callable[[], Candidate] | None = None
     """Makes the best iterate so far, should the run be cut short."""
     warm_start: WarmStart | None = None
+    queries: int | None = None

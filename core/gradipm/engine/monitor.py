@@ -46,6 +46,7 @@ class Monitor:
             self.schedule,
             self.attempt,
             self.note,
+            iteration.queries,
         )
         self.note = None
         self.history.append(progress)

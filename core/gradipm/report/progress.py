@@ -8,10 +8,7 @@ import attrs
 from gradipm.protocols import Scalar
 from gradipm.result import Progress
 
-_HEADER = (
-    f"{'step':>5} {'objective':>16} {'gap':>9} {'primal':>9} {'dual':>9} {'mu':>9} "
-    f"{'gradients':>10} {'seconds':>8}"
-)
+_HEADER = "{:>5} {:>16} {:>9} {:>9} {:>9} {:>9} {:>10} {:>8}"
 _PHASES = {
     "path": "following the path to the optimum",
     "feasibility": "looking for a feasible point, or a proof that there is none",
@@ -44,7 +41,9 @@ class ProgressTable:
     def __call__(self, now: Progress) -> None:
         before = self.shown
         if before is None:
-            print(_HEADER, file=self.stream)
+            step, work = ("step", "gradients") if now.queries is None else ("stage", "queries")
+            names = step, "objective", "gap", "primal", "dual", "mu", work, "seconds"
+            print(_HEADER.format(*names), file=self.stream)
         if now.note:
             print(f"      {now.note}", file=self.stream)
             before = None
@@ -63,7 +62,7 @@ class ProgressTable:
         print(
             f"{now.step:>5} {scientific(now.objective, 8):>16}",
             *(f"{scientific(error):>9}" for error in errors),
-            f"{now.gradient_calls:>10} {now.seconds:>8.2f}",
+            f"{now.queries or now.gradient_calls:>10} {now.seconds:>8.2f}",
             file=self.stream,
             flush=True,
         )

@@ -31,7 +31,7 @@ the start, the path begins again further out (`restarts.py`).
 decrement is below 1.
 
 **Loop** (`run.py`). It has the stopping test. After a stall it follows two auxiliary programs for a
-certificate (`certificates.py`). `sampled.py` has all that differs for sampled barriers, and
+certificate (`certificates.py`). `sampled/` has all that differs for sampled barriers, and
 `gradipm/theory` has the paper's own short steps.
 
 References:

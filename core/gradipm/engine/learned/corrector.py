@@ -85,12 +85,14 @@ def newton_direction(
     return linear.solve(centre, noise, downhill, is_accurate)
 
 
-def damped_step(centre: Centre, newton: NewtonSolve) -> Point | None:
+def damped_step(
+    centre: Centre, newton: NewtonSolve, longest: float = _LONGEST_STEP
+) -> Point | None:
     """Along the Newton direction, stopping short of the boundary and of a steep rise."""
     path, direction, decrement = centre.path, newton.x, newton.decrement
     if not decrement > 0:
         return centre.point
-    length = min(1, _LONGEST_STEP / path.backend.sqrt(decrement))
+    length = min(1, longest / path.backend.sqrt(decrement))
     for _ in range(_BACKTRACKS):
         moved = path.move(centre.point, direction * length)
         if moved is not None and moved.gradient @ direction <= max(decrement / 2, _LEAST_SLOPE):

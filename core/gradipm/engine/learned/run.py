@@ -40,6 +40,9 @@ _NOISY = 0.75
 
 
 class PathRun:
+    queries: int | None = None
+    """Of the sets that are sampled, if those count them."""
+
     def __init__(
         self, task: Task, listener: Listener, follower: PathFollower, assembles: bool
     ) -> None:
@@ -121,7 +124,9 @@ class PathRun:
             self.is_feasible = self.listener.submit(Feasible(found)) <= self.tol
         best = partial(self._central_candidate, self.history.best[-1][1])
         witness = Witness(point.slack, point.barrier_gradient)
-        self.listener.report(Iteration("path", centre.mu, errors, witness, best, self.warm_start))
+        self.listener.report(
+            Iteration("path", centre.mu, errors, witness, best, self.warm_start, self.queries)
+        )
 
     def _central_candidate(self, centre: Centre) -> Candidate:
         return self.readout.candidate(central_dual(centre.path, centre.point))

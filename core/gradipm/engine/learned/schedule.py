@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import attrs
 
+from gradipm.abilities import offers
 from gradipm.engine.learned.adaptive import Adaptive
 from gradipm.engine.learned.centre import Stepper
 from gradipm.engine.learned.restarts import PathFollower
 from gradipm.engine.learned.run import PathRun
-from gradipm.engine.learned.sampled import SampledRun
+from gradipm.engine.learned.sampled.long_steps import LongStepRun
+from gradipm.engine.learned.sampled.short_steps import ShortStepRun
 from gradipm.engine.schedule import Listener, Task
 from gradipm.errors import InputError
 from gradipm.protocols import PreconditionerFactory
@@ -25,7 +27,10 @@ class LearnedSchedule:
     def run(self, task: Task, listener: Listener) -> str:
         if objection := self.objection(task):
             raise InputError(f"the {self.name} schedule {objection}")
-        kind = SampledRun if task.model.sets.is_sampled else PathRun
+        kind: type[PathRun] = PathRun
+        if sampled := [group.barrier for group in task.model.sets.groups if group.is_sampled]:
+            is_entropic = all(offers(barrier, "uniform_sample") for barrier in sampled)
+            kind = LongStepRun if is_entropic else ShortStepRun
         follower = PathFollower(self.stepper, self.preconditioner)
         return kind(task, listener, follower, self.assembles).run()
 

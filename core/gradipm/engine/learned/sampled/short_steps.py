@@ -1,8 +1,6 @@
-"""The run on sets whose gradients are statistical estimates.
+"""Short steps, on which a frozen sample gives a smooth gradient.
 
-A sample gives a smooth gradient near the point that it was drawn for. So every centre gets a new
-one, and a step goes no further than that covers. Earlier samples are gone, so there is no warm
-start and no way back; and a certificate needs more than statistics.
+Every centre gets a new sample, and a step goes no further than that covers.
 """
 
 from __future__ import annotations
@@ -29,7 +27,7 @@ _LONGEST_STEP = 0.75
 _NOISE = 1e-8
 
 
-class _SamplingFailed(Exception):
+class SamplingFailed(Exception):
     """A sampled barrier could give no estimate."""
 
 
@@ -37,11 +35,16 @@ class SampledRun(PathRun):
     def run(self) -> str:
         try:
             return super().run()
-        except _SamplingFailed:
+        except SamplingFailed:
             return (
                 "a sampled barrier gave up, as its chains did not mix; give it more, or loosen tol"
             )
 
+    def after_stall(self) -> str:
+        return "the run stalled; a set that is sampled allows no proof that there is no solution"
+
+
+class ShortStepRun(SampledRun):
     def centres(self) -> Iterator[tuple[int, Centre]]:
         program, margins, is_feasible = self.program, Margins(), self.start is not None
         program = _resampled(program, first_point(program, margins, is_feasible=is_feasible)[1])
@@ -60,9 +63,6 @@ class SampledRun(PathRun):
             yield 0, moved
             program = _resampled(moved.path.program, moved.point.slack)
             centre = moved.at(moved.point, attrs.evolve(moved.path, program=program))
-
-    def after_stall(self) -> str:
-        return "the run stalled; a set that is sampled allows no proof that there is no solution"
 
 
 def _least_ratio(centre: Centre) -> Scalar:
@@ -84,7 +84,7 @@ def _resampled(program: Program, slack: Array) -> Program:
         for index, point in enumerate(group.points(slack)):
             sets.budget.check_time()
             if (fresh := cast(Sampled, group.barrier).resampled(point, sets.backend)) is None:
-                raise _SamplingFailed
+                raise SamplingFailed
             start = group.start + index * len(point)
             groups.append(attrs.evolve(group, barrier=fresh, count=1, start=start))
     renewed: Sets = attrs.evolve(sets, groups=tuple(groups), known_noise=_NOISE)
