@@ -215,3 +215,11 @@ def test_an_outside_barrier_that_is_only_sampled_takes_short_steps():
     result = gradipm.minimize([3, 4], Outside(Entropic(in_ball, [0, 0], batched=True)), tol=1e-2)
     assert_honest(result, -5, 1e-2)
     assert result.history[-1].queries is None
+
+
+@pytest.mark.parametrize("angle", [0, 0.7])
+@pytest.mark.parametrize("widths", [(1, 1e-7), (1e8, 1), (1e5, 1e-4)])
+def test_the_long_axis_of_a_very_thin_set_counts(widths, angle):
+    turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    body = Entropic(lambda x: in_box(x @ turn.T / widths), [0, 0], batched=True)
+    assert_honest(gradipm.minimize(turn.T @ np.divide(1, widths), body, tol=1e-2), -2, 1e-2)

@@ -11,7 +11,7 @@ parameter, again and again, until the centre is close to their mean.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import cast
 
 import attrs
@@ -24,7 +24,7 @@ from gradipm.engine.learned.centre import Centre
 from gradipm.engine.learned.corrector import damped_step, newton_direction
 from gradipm.engine.learned.reduction import Program
 from gradipm.engine.learned.sampled.short_steps import SampledRun, SamplingFailed
-from gradipm.engine.learned.start.cold import Margins, cold_start
+from gradipm.engine.learned.start.cold import Margins, cold_start, taught
 from gradipm.errors import InputError
 from gradipm.protocols import Array, Backend, Scalar
 
@@ -40,6 +40,8 @@ _NEAR, _NEAR_FOR_CLAIM = 1.5, 0.7
 _DAMPED = 1.2
 # Of one stage. A centre that is still far after these is most likely outside the set.
 _WALKS = 40
+# An axis that is so many times longer than another can stay unseen by a solve's residual.
+_LONG = 1e4
 # Newton's method on the model: its most steps, its solves' accuracy, and its last decrement.
 _NEWTON_STEPS, _ACCURACY, _CENTRED = 100, 1e-3, 1e-3
 
@@ -84,11 +86,17 @@ class LongStepRun(SampledRun):
     def centres(self) -> Iterator[tuple[int, Centre]]:
         if self.start is not None:
             _require_inside(self.program)
+        program, is_feasible = self._first_models(), self.start is not None
+        widths = np.concatenate(
+            [np.linalg.svdvals(own.sample.root) for own in _models(program.sets.groups)]
+        )
         centre = cold_start(
-            self._first_models(),
+            program,
             self.follower.preconditioner,
             Margins(),
-            is_feasible=self.start is not None,
+            is_feasible=is_feasible,
+            condition=(widths.max() / widths.min()) ** 2,
+            long_axes=_long_axes(program),
         )
         found = self._settled(centre, None)
         while found is not None and found.point.theta > found.path.backend.epsilon:
@@ -124,10 +132,7 @@ class LongStepRun(SampledRun):
             sets = centre.path.program.sets
             is_claimed = self.readout.errors(centre.path, centre.point).worst <= self.target
             groups = [self._renewed(group, centre, before, is_claimed) for group in sets.groups]
-            models = (group.barrier for group in groups)
-            self.queries = sum(
-                own.sample.queries for own in models if isinstance(own, EntropicModel)
-            )
+            self.queries = sum(model.sample.queries for model in _models(groups))
             if all(new is old for new, old in zip(groups, sets.groups, strict=True)):
                 return centre
             program = attrs.evolve(
@@ -154,6 +159,26 @@ class LongStepRun(SampledRun):
         return attrs.evolve(group, barrier=model.walked(wanted, base, growth))
 
 
+def _models(groups: Sequence[Group]) -> list[EntropicModel]:
+    return [group.barrier for group in groups if isinstance(group.barrier, EntropicModel)]
+
+
+def _long_axes(program: Program) -> list[Array]:
+    """The dual vectors, of local length 1, of the axes that are far longer than the shortest."""
+    sets, axes = program.sets, []
+    spectra = {
+        group: np.linalg.svd(group.barrier.sample.root)[:2]
+        for group in sets.groups
+        if isinstance(group.barrier, EntropicModel)
+    }
+    least = min(widths[-1] for _, widths in spectra.values())
+    for group, (vectors, widths) in spectra.items():
+        for own in (vectors / widths).T[widths > least * _LONG]:
+            axes.append(sets.backend.zeros(sets.size))
+            axes[-1][group.rows] = sets.backend.array(own)
+    return axes
+
+
 def _require_inside(program: Program) -> None:
     """The models would accept any start."""
     sets = program.sets
@@ -174,7 +199,8 @@ def _followed(centre: Centre | None, theta: Scalar) -> Centre | None:
 def _recentred(centre: Centre, program: Program) -> Centre | None:
     """For the same theta, with other models. Those have no boundary, so full steps come first."""
     path, old = attrs.evolve(centre.path, program=program), centre.point
-    point = path.evaluate(old.theta, old.y, old.slack)
+    if point := path.evaluate(old.theta, old.y, old.slack):
+        centre = taught(centre.at(point, path), _long_axes(program))
     for _ in range(_NEWTON_STEPS):
         if point is None:
             break

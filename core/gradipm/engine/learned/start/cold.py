@@ -7,6 +7,8 @@ optimal set is unbounded, since iterates then stay as large as the start.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 
@@ -47,9 +49,20 @@ class Margins:
 
 
 def cold_start(
-    program: Program, preconditioner: PreconditionerFactory, margins: Margins, *, is_feasible: bool
+    program: Program,
+    preconditioner: PreconditionerFactory,
+    margins: Margins,
+    *,
+    is_feasible: bool,
+    condition: float = 1,
+    long_axes: Sequence[Array] = (),
 ) -> Centre:
-    """The start near y = 0. If that `is_feasible`, the slack needs no shift."""
+    """The start near y = 0. If that `is_feasible`, the slack needs no shift.
+
+    `condition` is that of the barriers' Hessian, if it is known. The guess at its diagonal sees
+    only the largest curvatures, and the proximal term must be weak beside the smallest.
+    `long_axes` are as for `taught`.
+    """
     sets, backend, one = program.sets, program.sets.backend, program.sets.backend.number(1)
     y, slack = first_point(program, margins, is_feasible=is_feasible)
     gradient = _first_gradient(program, slack)
@@ -60,6 +73,7 @@ def cold_start(
     cost_size = largest(program.slope(y) / backend.sqrt(diagonal))
     is_central = sets.in_cone.all() and not is_feasible
     share = _PROXIMAL if is_central else _ROUGH_PROXIMAL / backend.number(margins.primal) ** 2
+    share = share / condition
     proximal = ProximalTerm(y, diagonal * share)
     # Until mu is known, only the barriers shape the path.
     path, point = path_through(
@@ -67,16 +81,23 @@ def cold_start(
     )
     centre = Centre(path, point, preconditioner(diagonal, backend))
     if not is_central:
-        centre = _away_from_boundary(centre, aim, margins.primal)
+        centre = _away_from_boundary(taught(centre, long_axes), aim, margins.primal)
         there = hessian_diagonal(program, centre.point.slack, centre.point.barrier_gradient)
         if largest(diagonal / there) > _OUTDATED:
             centre = Centre(path, centre.point, preconditioner(there, backend))
         proximal = ProximalTerm(centre.point.y, there * share)
-        centre = centre.at(centre.point, attrs.evolve(path, proximal=proximal))
+        centre = taught(centre.at(centre.point, attrs.evolve(path, proximal=proximal)), long_axes)
         centre, cost_size = _dual_norm(centre, program.slope(centre.point.y))
     mu = margins.dual * max(cost_size, _least_cost_size(program, diagonal, margins))
     path, point = path_through(program, proximal, centre.point, mu or one)
     return centre.at(point, path)
+
+
+def taught(centre: Centre, long_axes: Sequence[Array]) -> Centre:
+    """After a solve for each of these dual vectors, which no other residual might show to W."""
+    for axis in long_axes:
+        centre, _ = _dual_norm(centre, centre.path.program.G.transposed_times(axis))
+    return centre
 
 
 def first_point(program: Program, margins: Margins, *, is_feasible: bool) -> tuple[Array, Array]:
@@ -156,11 +177,11 @@ def _away_from_boundary(centre: Centre, aim: Array, margin: int) -> Centre:
     centre, _ = _dual_norm(centre.at(point, path), point.gradient)
     reach = margin * (1 + largest(first.slack) + largest(program.h))
     for _ in range(_CENTRING_STEPS):
-        newton, taught = newton_direction(centre, centre.rounding_noise(), _CENTRING_ACCURACY)
+        newton, learned = newton_direction(centre, centre.rounding_noise(), _CENTRING_ACCURACY)
         moved = damped_step(centre, newton)
         if moved is None or newton.decrement < _CENTRED:
             break
-        centre = taught.at(moved)
+        centre = learned.at(moved)
         if largest(moved.slack - first.slack) > reach:
             break
     return centre
