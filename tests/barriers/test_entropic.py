@@ -223,3 +223,7 @@ def test_the_long_axis_of_a_very_thin_set_counts(widths, angle):
     turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
     body = Entropic(lambda x: in_box(x @ turn.T / widths), [0, 0], batched=True)
     assert_honest(gradipm.minimize(turn.T @ np.divide(1, widths), body, tol=1e-2), -2, 1e-2)
+    stretched = Constraint(Entropic(in_box, [0, 0], batched=True), (turn.T / widths).T)
+    assert_honest(
+        gradipm.solve(Problem(turn.T @ np.divide(1, widths), stretched), tol=1e-2), -2, 1e-2
+    )

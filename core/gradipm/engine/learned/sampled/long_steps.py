@@ -87,16 +87,14 @@ class LongStepRun(SampledRun):
         if self.start is not None:
             _require_inside(self.program)
         program, is_feasible = self._first_models(), self.start is not None
-        widths = np.concatenate(
-            [np.linalg.svdvals(own.sample.root) for own in _models(program.sets.groups)]
-        )
+        long_axes, condition = _conditioning(program)
         centre = cold_start(
             program,
             self.follower.preconditioner,
             Margins(),
             is_feasible=is_feasible,
-            condition=(widths.max() / widths.min()) ** 2,
-            long_axes=_long_axes(program),
+            condition=condition,
+            long_axes=long_axes,
         )
         found = self._settled(centre, None)
         while found is not None and found.point.theta > found.path.backend.epsilon:
@@ -163,20 +161,22 @@ def _models(groups: Sequence[Group]) -> list[EntropicModel]:
     return [group.barrier for group in groups if isinstance(group.barrier, EntropicModel)]
 
 
-def _long_axes(program: Program) -> list[Array]:
-    """The dual vectors, of local length 1, of the axes that are far longer than the shortest."""
-    sets, axes = program.sets, []
-    spectra = {
-        group: np.linalg.svd(group.barrier.sample.root)[:2]
-        for group in sets.groups
-        if isinstance(group.barrier, EntropicModel)
-    }
-    least = min(widths[-1] for _, widths in spectra.values())
-    for group, (vectors, widths) in spectra.items():
-        for own in (vectors / widths).T[widths > least * _LONG]:
-            axes.append(sets.backend.zeros(sets.size))
-            axes[-1][group.rows] = sets.backend.array(own)
-    return axes
+def _conditioning(program: Program) -> tuple[list[Array], float]:
+    """The long axes, as dual vectors, and the condition of the models' Hessian in y."""
+    sets, rows = program.sets, []
+    for group in sets.groups:
+        if isinstance(group.barrier, EntropicModel):
+            for row in group.barrier.whitening:
+                in_sets = sets.backend.zeros(sets.size)
+                in_sets[group.rows] = sets.backend.array(row)
+                rows.append(program.G.transposed_times(in_sets).astype(float))
+    # Combinations of the rows keep their small entries; right singular vectors would not.
+    mixtures, values, _ = np.linalg.svd(rows, full_matrices=False)
+    if not values.any():
+        return [], 1
+    axes = mixtures.T @ rows
+    least = max(values[-1], values[0] * np.finfo(float).eps)
+    return list(sets.backend.array(axes[values * _LONG < values[0]])), (values[0] / least) ** 2
 
 
 def _require_inside(program: Program) -> None:
@@ -200,7 +200,7 @@ def _recentred(centre: Centre, program: Program) -> Centre | None:
     """For the same theta, with other models. Those have no boundary, so full steps come first."""
     path, old = attrs.evolve(centre.path, program=program), centre.point
     if point := path.evaluate(old.theta, old.y, old.slack):
-        centre = taught(centre.at(point, path), _long_axes(program))
+        centre = taught(centre.at(point, path), _conditioning(program)[0])
     for _ in range(_NEWTON_STEPS):
         if point is None:
             break

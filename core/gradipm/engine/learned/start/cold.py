@@ -96,7 +96,7 @@ def cold_start(
 def taught(centre: Centre, long_axes: Sequence[Array]) -> Centre:
     """After a solve for each of these dual vectors, which no other residual might show to W."""
     for axis in long_axes:
-        centre, _ = _dual_norm(centre, centre.path.program.G.transposed_times(axis))
+        centre, _ = _dual_norm(centre, axis)
     return centre
 
 
