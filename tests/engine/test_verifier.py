@@ -283,3 +283,37 @@ def test_the_command_shows_the_dual_objective(capsys):
     assert json.loads(capsys.readouterr().out)["dual_objective"] == pytest.approx(32)
     main(["solve", str(EXAMPLES / "bakery.mps"), "-q"])
     assert "dual objective    3" in capsys.readouterr().out
+
+
+def test_a_better_feasible_point_refutes_a_near_optimum():
+    """An ellipsoid 2e7 times longer than wide, along which a tiny dual residual adds up."""
+    generator = np.random.default_rng(1)
+    size = generator.integers(2, 5)
+    widths = 10 ** generator.uniform(-4.5, 4.5, size)
+    G = np.linalg.qr(generator.normal(size=(size, size)))[0] / widths[:, None]
+    cost = generator.normal(size=size)
+
+    def gradient(x):
+        y = G @ x
+        return 2 * G.T @ y / (1 - y @ y) if y @ y < 1 else None
+
+    result = gradipm.minimize(G.T @ cost, FunctionBarrier(gradient, np.zeros(size), 1))
+    if result.status == "unknown":
+        assert "far better objective" in result.advice
+    else:
+        assert result.objective == pytest.approx(-np.linalg.norm(cost), rel=1e-3)
+
+
+def test_a_huge_point_needs_the_search_for_a_contradiction_to_succeed(monkeypatch):
+    problem = Problem([-1, 0], A=[[1, -1]], b=[0.1], upper=[3e15 + 1, None], lower=0)
+    assert gradipm.solve(problem).history[-1].phase == "feasibility"
+    assert gradipm.solve(problem).status == "optimal"
+    run = BlocksSchedule.run
+
+    def stalling(self, task, listener):
+        return run(self, task, listener) if task.model.cost[0] == -1 else "stalled"
+
+    monkeypatch.setattr(BlocksSchedule, "run", stalling)
+    result = gradipm.solve(problem, schedule="blocks")
+    assert result.status == "unknown"
+    assert "could hide a contradiction" in result.advice

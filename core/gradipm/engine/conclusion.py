@@ -57,6 +57,8 @@ def conclude(evidence: Evidence, ending: Ending, monitor: Monitor) -> tuple[Resu
         ending = attrs.evolve(ending, reason=StopReason.CONVERGED)
     elif evidence.fault is not None:
         ending = attrs.evolve(ending, reason=StopReason.STALLED, advice=evidence.fault)
+    elif evidence.objection and ending.reason in (StopReason.CONVERGED, StopReason.STALLED):
+        ending = attrs.evolve(ending, reason=StopReason.STALLED, advice=evidence.objection)
     elif ending.reason is StopReason.STALLED:
         ending = attrs.evolve(ending, advice=_after_stall(evidence, ending.advice))
     if ending.advice and any(map(_may_be_epigraph, data.sets.groups)):

@@ -95,7 +95,9 @@ class _Run:
     def submit(self, found: Claim) -> Scalar:
         evidence, presolved = self.evidence, self.attempt.presolved
         if (claim := presolved.restore(found)) is None:
+            # Only a relaxation has optima that say nothing about the user's problem.
             if isinstance(found, Candidate):
+                evidence.is_relaxation_feasible = found.scaled_error <= evidence.verifier.near_tol
                 raise _Done("found no contradiction")
             return 0
         finding = evidence.verifier.check(claim, presolved.neglected)

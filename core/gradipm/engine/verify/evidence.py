@@ -16,6 +16,10 @@ from gradipm.engine.verify.verifier import Finding, Verifier
 from gradipm.protocols import Scalar
 from gradipm.result import Farkas, Ray, Status
 
+# A feasible point refutes a near optimum if it beats its dual by so many times the tolerance. On an
+# ill-posed problem, residuals within the tolerance can account for less.
+_REFUTING = 100
+
 
 @attrs.define(eq=False)
 class Evidence:
@@ -29,9 +33,15 @@ class Evidence:
     is_audited: bool = False
     fault: str | None = None
     """What the audit found wrong with a barrier."""
+    is_relaxation_feasible: bool = False
+    """Whether the search for a contradiction behind a `doubtful` point has shown there is none."""
+    least_objective: Scalar = math.inf
+    """Of all the points that met the rows, whatever their multipliers were worth."""
 
     def record(self, claim: Claim, finding: Finding) -> None:
         self.is_audited = False
+        if (found := finding.measured) and found.infeasibility <= self.verifier.tol:
+            self.least_objective = min(self.least_objective, found.objective)
         if isinstance(finding.certificate, Farkas):
             self.farkas = finding
         elif isinstance(finding.certificate, Ray):
@@ -72,8 +82,27 @@ class Evidence:
         return found if found and largest(found.unexcused_rows) > tol else None
 
     @property
+    def objection(self) -> str | None:
+        """Why the best point earns no status, although it has passed its own tests."""
+        if self.doubtful and not self.is_relaxation_feasible:
+            return (
+                "the best point is so large that rounding could hide a contradiction, and the "
+                "search for one stalled. Remove placeholders such as bounds of 1e15, or use more "
+                "digits"
+            )
+        found = None if self.is_settled or self.best is None else self.best.measured
+        if found and self.error <= self.verifier.near_tol:
+            excess = (found.dual_objective - self.least_objective) / (1 + abs(found.objective))
+            if excess > _REFUTING * self.verifier.near_tol:
+                return (
+                    "a point had small residuals, but another one has a far better objective. The "
+                    "problem is badly conditioned; rescale it, or use more digits"
+                )
+        return None
+
+    @property
     def status(self) -> Status:
-        if self.fault is not None:
+        if self.fault or self.objection:
             return Status.UNKNOWN
         if self.verifier.data.sets.is_sampled:
             return Status.NEAR_OPTIMAL if self.error <= self.verifier.tol else Status.UNKNOWN
