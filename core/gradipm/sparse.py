@@ -70,6 +70,9 @@ class Triplets:
             (int(tops[-1]), columns),
         )
 
+    def transposed(self) -> Triplets:
+        return Triplets(self.columns, self.rows, self.values, self.shape[::-1])
+
     def select(self, entries: Array | slice) -> Triplets:
         """The matrix of this shape with only some entries, given by indices, a mask or a slice."""
         return Triplets(

@@ -39,9 +39,7 @@ def farkas_certificate(data: Data, layout: Layout, claim: DualRay) -> Farkas | N
     if not gains @ claimed + floors.sum() > 0 or (G := data.G.written_out(sets.budget)) is None:
         return None
     rows = Triplets.stack([G, data.A.entries], len(data.cost))
-    equations = Equations(
-        Triplets(rows.columns, rows.rows, rows.values, rows.shape[::-1]), gains, sets
-    )
+    equations = Equations(rows.transposed(), gains, sets)
     if (pure := equations.purified(claimed)) is None or not pure.any():
         return None
     # Purification adjusts no entry of a curved set, so the evidence for these still holds.

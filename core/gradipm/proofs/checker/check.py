@@ -13,7 +13,7 @@ from gradipm.proofs.checker.backend import BallBackend
 from gradipm.proofs.checker.ball import NotRigorous, Undecided
 from gradipm.proofs.checker.convexity import is_semidefinite
 from gradipm.proofs.checker.sets import ConvexSet, Hint
-from gradipm.proofs.checker.statement import Statement, times, transposed
+from gradipm.proofs.checker.statement import Statement, times
 from gradipm.protocols import Array
 
 
@@ -80,7 +80,7 @@ def check_ray(problem: Statement, ray: PrimalEvidence, backend: BallBackend) -> 
 def _least_value(problem: Statement, cost: Array, dual: DualEvidence, backend: BallBackend) -> Any:
     """At a feasible x with the slack s, `cost.x = b.y - h.z + z.s`."""
     y, z = _sized(dual.y, len(problem.b), "y"), _sized(dual.z, len(problem.h), "z")
-    combined = times(transposed(problem.G), z) + times(transposed(problem.A), y)
+    combined = times(problem.G.transposed(), z) + times(problem.A.transposed(), y)
     _require(not (combined - cost).any(), "the multipliers do not satisfy the dual equations")
     _require(_has_signs(problem, z), "the multiplier of an inequality has the wrong sign")
     value = fmpq(0) + problem.b @ y - problem.h @ z

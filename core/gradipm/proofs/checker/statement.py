@@ -45,10 +45,6 @@ def times(matrix: Triplets, vector: Array) -> Array:
     return sums
 
 
-def transposed(matrix: Triplets) -> Triplets:
-    return Triplets(matrix.columns, matrix.rows, matrix.values, matrix.shape[::-1])
-
-
 @attrs.frozen(eq=False)
 class Statement:
     sense: int

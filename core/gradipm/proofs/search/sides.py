@@ -18,7 +18,7 @@ from flint import fmpq
 from gradipm.problem import Problem
 from gradipm.proofs.checker.check import DualEvidence, PrimalEvidence
 from gradipm.proofs.checker.sets import ConvexSet, Hint
-from gradipm.proofs.checker.statement import Statement, times, transposed, zeros
+from gradipm.proofs.checker.statement import Statement, times, zeros
 from gradipm.proofs.search.clearing import cleared, floats
 from gradipm.proofs.search.geometry import Geometry
 from gradipm.proofs.search.hints import NoHint, hint_for_dual, hint_for_point
@@ -128,7 +128,7 @@ class MultiplierSide:
 
     def with_margins(self, solves: Solves, margins: Array) -> Problem:
         problem = self.geometry.statement
-        cost = problem.c - times(transposed(problem.G), self._shift(margins))
+        cost = problem.c - times(problem.G.transposed(), self._shift(margins))
         return solves.with_data(cost, problem.h, np.ones(len(problem.h)))
 
     def cost(self, found: Solution, margins: Array) -> Any:
@@ -155,7 +155,7 @@ class MultiplierSide:
         """The unknowns of `G' z + A' y - P x = c` are z, y and x."""
         geometry, width = self.geometry, len(found.x)
         negated = attrs.evolve(problem.P, values=-problem.P.values)
-        matrix = transposed(Triplets.stack([problem.G, problem.A, negated], width))
+        matrix = Triplets.stack([problem.G, problem.A, negated], width).transposed()
         # An inequality's multiplier may move by its own size, and a curved set's by far less.
         sizes = floats(geometry.sizes(found.z))
         free = np.full(len(found.y) + width, 1 + sizes.max(initial=0))

@@ -11,7 +11,7 @@ import numpy as np
 from gradipm.abilities import is_cone, offers
 from gradipm.engine.data.group import Group, interior_point
 from gradipm.engine.data.sets import Sets
-from gradipm.engine.presolve.dual.products import transposed, with_rows
+from gradipm.engine.presolve.dual.products import with_rows
 from gradipm.errors import GradipmError, PluginError
 from gradipm.protocols import Array, Backend, Barrier
 from gradipm.sparse import Triplets
@@ -50,7 +50,7 @@ def dual_cones(sets: Sets, first_copies: Sequence[Array]) -> DualCones:
         sources.append((start + kinds[:, None] * len(interior) + np.arange(len(interior))).ravel())
         forward.append(_tiled(M, len(distinct), start, width))
         backward.append(
-            _tiled(transposed(_inverse(M, group, backend)), len(distinct), start, width)
+            _tiled(_inverse(M, group, backend).transposed(), len(distinct), start, width)
         )
         start = groups[-1].rows.stop
     rows = np.concatenate(sources)

@@ -8,10 +8,6 @@ from gradipm.protocols import Array, Scalar
 from gradipm.sparse import Triplets
 
 
-def transposed(matrix: Triplets) -> Triplets:
-    return Triplets(matrix.columns, matrix.rows, matrix.values, matrix.shape[::-1])
-
-
 def with_rows(matrix: Triplets, rows: Array) -> Triplets:
     """`matrix[rows]`, for rows that may repeat."""
     owners, entries = _entries_of(matrix, rows)

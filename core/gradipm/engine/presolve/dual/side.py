@@ -26,7 +26,7 @@ from gradipm.engine.claims import (
 from gradipm.engine.data.data import Data
 from gradipm.engine.data.matrix import Matrix
 from gradipm.engine.presolve.dual.cones import DualCones, dual_cones, have_duals
-from gradipm.engine.presolve.dual.products import product, transposed, with_rows
+from gradipm.engine.presolve.dual.products import product, with_rows
 from gradipm.engine.presolve.dual.repeats import distinct_equalities, first_copies
 from gradipm.engine.presolve.dual.substitution import DualEquations, Substitution, substituted
 from gradipm.engine.presolve.equilibration import Equilibrations
@@ -77,7 +77,7 @@ class DualSide(PresolveStep):
         backend, size = self.primal.backend, self.cones.sets.size
         T, E = self._substitution.T, self._substitution.E
         G, shift = _without_last_column(T.select(T.rows < size), size, backend)
-        A, b = _without_last_column(transposed(E), E.shape[1], backend)
+        A, b = _without_last_column(E.transposed(), E.shape[1], backend)
         cost, width = self._T.transposed_times(self._costs), G.shape[1]
         dual = Data(
             cost=cost[:-1],
@@ -140,7 +140,7 @@ class DualSide(PresolveStep):
         """Of the equations in (u, y, -1)."""
         primal, cones, backend = self.primal, self.cones, self.primal.backend
         rows = (
-            product(transposed(cones.to_dual), primal.G.entries, ROUNDINGS * backend.epsilon),
+            product(cones.to_dual.transposed(), primal.G.entries, ROUNDINGS * backend.epsilon),
             with_rows(primal.A.entries, self.equalities),
             Triplets.from_dense(primal.cost[None]),
         )

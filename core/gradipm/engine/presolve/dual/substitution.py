@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from gradipm.engine.data.sets import Sets
-from gradipm.engine.presolve.dual.products import product, transposed, with_columns
+from gradipm.engine.presolve.dual.products import product, with_columns
 from gradipm.engine.vectors import ROUNDINGS, signs_of
 from gradipm.protocols import Array, Backend, Operator
 from gradipm.sparse import Triplets
@@ -127,7 +127,7 @@ def _eliminated(
     )
     scales = equations.row_scales[kept], equations.column_scales
     rest = E.select(pivot_of[E.columns] < 0)
-    rest = product(transposed(T), rest, ROUNDINGS * backend.epsilon, scales)
+    rest = product(T.transposed(), rest, ROUNDINGS * backend.epsilon, scales)
     is_left = np.bincount(rest.columns, minlength=width) > 0
     left = with_columns(rest, is_left), scales[0], scales[1][is_left], equations.priorities[kept]
     return DualEquations(*left), T, is_left
