@@ -5,10 +5,11 @@ from collections.abc import Callable
 import attrs
 
 from gradipm import Array, Backend, Barrier, Triangle, Triplets
-from gradipm.abilities import Assembly, is_definite
+from gradipm.abilities import Assembly, NesterovTodd, is_definite
 from gradipm_barriers._shared.assembly import assembly
 from gradipm_barriers._shared.congruence import congruence
 from gradipm_barriers._shared.matrix_cone import MatrixCone
+from gradipm_barriers._shared.nesterov_todd import SemidefiniteScaling
 from gradipm_barriers.orthant import Nonnegative
 
 
@@ -48,6 +49,9 @@ class LogDet(MatrixCone):
         # Files often hold a number as a block of order 1, which then joins the other inequalities.
         return (Nonnegative(1) if self.order == 1 else self), 1
 
+    def of_order(self, order: int) -> Barrier:
+        return LogDet(order, hermitian=self.hermitian, scaled=self.scaled)
+
     def hessian(self, s: Array, gradient: Array, backend: Backend) -> Callable[[Array], Array]:
         return congruence(
             self.triangle.unpack_dual(gradient, backend), self.triangle, None, backend
@@ -59,6 +63,9 @@ class LogDet(MatrixCone):
         return congruence(
             self.triangle.unpack_dual(gradient, backend), self.triangle, support, backend
         )
+
+    def kkt_block(self, s: Array, z: Array, backend: Backend) -> NesterovTodd | None:
+        return SemidefiniteScaling.of(self.triangle, s, z, backend)
 
     def assembly(self, G: Triplets, backend: Backend) -> Assembly:
         return assembly(self.triangle, G, backend)

@@ -5,8 +5,10 @@ from collections.abc import Callable
 import attrs
 
 from gradipm import Array, Backend, Barrier, Triplets
+from gradipm.abilities import NesterovTodd
 from gradipm_barriers._shared.arrays import join, positive, total
 from gradipm_barriers._shared.inverse import Pattern, diagonal_pattern, second_order_columns
+from gradipm_barriers._shared.nesterov_todd import RotatedScaling, SecondOrderScaling
 from gradipm_barriers._shared.validation import at_least
 
 
@@ -38,6 +40,9 @@ class SecondOrder:
     def hessian(self, s: Array, gradient: Array, backend: Backend) -> Callable[[Array], Array]:
         weight = -gradient[..., :1] / s[..., :1]
         return lambda v: gradient * total(gradient * v) + weight * join(-v[..., :1], v[..., 1:])
+
+    def kkt_block(self, s: Array, z: Array, backend: Backend) -> NesterovTodd | None:
+        return SecondOrderScaling.of(s, z, backend)
 
     def inverse_pattern(self) -> Pattern:
         return diagonal_pattern(self.size)
@@ -76,6 +81,9 @@ class RotatedSecondOrder:
     def hessian(self, s: Array, gradient: Array, backend: Backend) -> Callable[[Array], Array]:
         weight = -gradient[..., :1] / s[..., 1:2]
         return lambda v: gradient * total(gradient * v) + weight * join(-v[..., 1::-1], v[..., 2:])
+
+    def kkt_block(self, s: Array, z: Array, backend: Backend) -> NesterovTodd | None:
+        return RotatedScaling.of(s, z, backend)
 
     def inverse_pattern(self) -> Pattern:
         return diagonal_pattern(self.size)

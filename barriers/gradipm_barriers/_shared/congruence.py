@@ -45,6 +45,23 @@ def congruence(
     return _by_strips(W, rows, columns, counts, backend)
 
 
+def congruence_matrix(R: Array, triangle: Triangle, backend: Backend) -> Array:
+    """For each R: the coordinates of `R E R'` in a column, for each E of an orthonormal basis."""
+    rows, columns, is_imaginary = triangle.entries
+    upper, lower = R.take(rows, -2), R.conj().take(columns, -2)
+    straight = upper.take(rows, -1) * lower.take(columns, -1)
+    crossed = upper.take(columns, -1) * lower.take(rows, -1)
+    if triangle.hermitian:
+        unit = backend.complex(backend.zeros(1), backend.array([1]))
+        entries = np.where(is_imaginary, (straight - crossed) * unit, straight + crossed)
+        entries = np.where(is_imaginary[:, None], backend.imaginary(entries), backend.real(entries))
+    else:
+        entries = straight + crossed
+    roots = backend.sqrt(backend.array(triangle.counts))
+    matrix: Array = entries * (roots / 2 * (roots[:, None] if triangle.scaled else 1))
+    return matrix
+
+
 def _by_strips(
     W: Array, rows: Array, columns: Array, counts: Array, backend: Backend
 ) -> Callable[[Array], Array]:

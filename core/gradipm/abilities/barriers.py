@@ -108,6 +108,17 @@ class Congruent(Protocol):
 
 
 @runtime_checkable
+class Semidefinite(Protocol):
+    """The cone's one part is a matrix, which is inside exactly when it is positive definite.
+
+    With `DualCone`, the engine can then split a sparse matrix into small ones.
+    """
+
+    def of_order(self, order: int, /) -> Barrier:
+        """The same cone, with its matrix stored alike, of another order."""
+
+
+@runtime_checkable
 class Repeated(Protocol):
     """The set is a product of copies of a smaller one, each of which can have its own scale."""
 
@@ -173,6 +184,39 @@ class FactoredInverse(Protocol):
 
     def inverse_factor(self, s: Array, gradient: Array, backend: Backend, /) -> Array:
         """The values of those entries at s."""
+
+
+class NesterovTodd(Protocol):
+    """The scaling W of a symmetric cone: the inverse Hessian at the point that makes `W z = s`.
+
+    Every array has a first axis for the copy.
+    """
+
+    @property
+    def root(self) -> Array:
+        """A square F with `W = F F'`."""
+
+    @property
+    def products(self) -> Array:
+        """The eigenvalues of the product of s and z. Where `z = -mu gradient`, all are mu."""
+
+    def rates(self, ds: Array, dz: Array, /) -> Array:
+        """The eigenvalues of ds relative to s, and of dz to z: a step a is inside if `a r > -1`."""
+
+    def second_order(self, ds: Array, dz: Array, /) -> Array:
+        """Mehrotra's term, as a dual vector. For an inequality it would be `ds dz / s`."""
+
+
+@runtime_checkable
+class ExactBlock(Protocol):
+    """The cone knows its block of the KKT matrix, so the `blocks` schedule need not probe it."""
+
+    def kkt_block(self, s: Array, z: Array, backend: Backend, /) -> Array | NesterovTodd | None:
+        """For each row of s, which is inside: a square F for which `F F'` is the inverse Hessian.
+
+        A symmetric cone gives its `NesterovTodd` scaling instead, or None unless each row of z is
+        strictly inside the dual cone.
+        """
 
 
 @runtime_checkable

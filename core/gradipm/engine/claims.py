@@ -8,6 +8,7 @@ from typing import Protocol, TypeAlias
 
 import attrs
 
+from gradipm.engine.data.sets import Sets
 from gradipm.protocols import Array, Backend, Scalar
 
 NEGLIGIBLE = 1e-9
@@ -91,6 +92,8 @@ class Witness:
 
     slack: Array
     gradient: Array
+    sets: Sets | None = None
+    """Those that were evaluated, if they are not the user's own."""
 
 
 class WarmStart(Protocol):

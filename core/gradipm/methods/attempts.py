@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from gradipm.choices import backend_for, named_backend
+from gradipm.engine.blocks.schedule import BlocksSchedule
 from gradipm.engine.data.data import Data
 from gradipm.engine.digits.warm_up import WarmedUp
 from gradipm.engine.driver import Attempt
@@ -22,6 +23,7 @@ from gradipm.engine.schedule import Schedule, Task
 from gradipm.engine.vectors import have_same_numbers, is_wide, largest
 from gradipm.engine.verify.evidence import Evidence
 from gradipm.methods.selection import Choice, ranked
+from gradipm.methods.splitting import paying_split
 from gradipm.methods.starts import Starts
 from gradipm.options import Options
 from gradipm.result import Status
@@ -66,11 +68,20 @@ class Attempts:
         data, layout, tol = attrs.astuple(self.evidence.verifier, recurse=False)
         removals = noise_removals(data, layout, tol)
         for index, removal in enumerate([*removals, *[None] * any(removals)]):
-            steps = _structural_steps(removal.data if removal else data)
-            for attempt in self._at_each_scale([removal, *steps] if removal else steps):
-                yield attrs.evolve(attempt, may_refute=index >= len(removals) - 1)
+            for steps in self._step_lists(removal.data if removal else data):
+                for attempt in self._at_each_scale([removal, *steps] if removal else steps):
+                    yield attrs.evolve(attempt, may_refute=index >= len(removals) - 1)
         if steps:
             yield from self._at_each_scale([])
+
+    def _step_lists(self, data: Data) -> Iterator[list[PresolveStep]]:
+        """A split into cliques is made for the blocks schedule, and the whole problem follows it."""
+        options = self.options
+        is_free = options.schedule is None and options.preconditioner is None
+        is_for_blocks = is_free or isinstance(self.schedule, BlocksSchedule)
+        if is_for_blocks and self.starts.start is None and (split := paying_split(data)):
+            yield [split, *_structural_steps(split.data)]
+        yield _structural_steps(data)
 
     def _at_each_scale(self, steps: Sequence[PresolveStep]) -> Iterator[Attempt]:
         """Far rows count as idle until the objective leads x out towards them."""
@@ -89,7 +100,10 @@ class Attempts:
 
     def _with_each_schedule(self, presolved: Presolved) -> Iterator[Attempt]:
         options, earlier = self.options, self.options.warm_start
-        task = self.starts.task(presolved.model, self.evidence.verifier.tol)
+        starts = self.starts
+        if not all(step.keeps_variables for step in presolved.steps):
+            starts = attrs.evolve(starts, hint=None, guess=None)
+        task = starts.task(presolved.model, self.evidence.verifier.tol)
         is_named = options.schedule is not None or options.preconditioner is not None
         choices = [Choice(self.schedule)] if is_named else ranked(self.schedule, task)
         if earlier is not None and earlier.status.is_verdict:

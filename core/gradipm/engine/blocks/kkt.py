@@ -18,12 +18,14 @@ from gradipm.engine.blocks.standard_form import StandardForm
 from gradipm.protocols import Array, Backend, Scalar
 
 # The first regularisation, over the square root of epsilon. Without pivoting, rounding errors grow
-# like epsilon over the product of the two, which these make a hundredth. The dual part is the
-# smaller, since it shows as a primal residual.
+# like epsilon over the product of the two, which these make a hundredth. The dual part starts
+# as the smaller, since it shows as a primal residual.
 _PRIMAL, _DUAL = 250, 0.4
 # The factors on the two parts for when refinement fails: it may be slowed by too much damping, or
 # by too little stability.
 _LESS, _MORE = (1 / 30, 1 / 3), (10, 10)
+# The most that a step moves from one part to the other. One direction says little of the next.
+_LARGEST_TRADE = 3
 
 
 @attrs.frozen
@@ -37,6 +39,18 @@ class Regularisation:
     def first(cls, backend: Backend) -> Regularisation:
         root = backend.sqrt(backend.epsilon)
         return cls(root * _PRIMAL, root * _DUAL)
+
+    def balanced(self, dx: Scalar, dz: Scalar, backend: Backend) -> Regularisation:
+        """With the same product, and nearer to equal errors for a direction of these sizes.
+
+        The primal part leaves the error `primal dx` in the dual equation, and the other `dual dz`
+        in the primal one. Where the solution is not unique, one of dx and dz never gets small.
+        """
+        if not (dx > 0 and dz > 0):
+            return self
+        ratio = backend.sqrt(self.dual * dz / (self.primal * dx))
+        ratio = min(max(ratio, 1 / backend.number(_LARGEST_TRADE)), _LARGEST_TRADE)
+        return Regularisation(self.primal * ratio, self.dual / ratio, self.tolerance)
 
     def alternatives(self) -> list[Regularisation]:
         return [Regularisation(self.primal * a, self.dual * b) for a, b in (_LESS, _MORE)]
@@ -101,7 +115,7 @@ class KktMatrix:
     def factor(
         self, linear: Array, blocks: Sequence[Array], regularisation: Regularisation
     ) -> Callable[[Array], Array] | None:
-        """The inverse, for W's diagonal on the inequalities and the batches' `kkt_entries`."""
+        """The inverse, for W's diagonal on the inequalities and the batches' entries."""
         form, width, order, bounded = self.form, len(self.form.c), self.order, self.bound_columns
         general = form.bounds.start - form.inequalities.start
         diagonal = form.backend.zeros(len(self.diagonal_places))

@@ -13,12 +13,13 @@ that the step is to remove.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
 
 from gradipm.engine.blocks.iterate import Iterate, PrimalDual
+from gradipm.engine.blocks.sets.scaling import RegularisedBlock
 from gradipm.engine.vectors import norm
 from gradipm.protocols import Array, Scalar
 
@@ -45,25 +46,26 @@ class Target:
 
 
 class NewtonSystem:
-    def __init__(self, iterate: Iterate, kkt_inverse: Callable[[Array], Array]) -> None:
+    def __init__(
+        self,
+        iterate: Iterate,
+        kkt_inverse: Callable[[Array], Array],
+        blocks: Sequence[RegularisedBlock],
+    ) -> None:
         form, at = iterate.form, iterate.at
-        self.iterate, self.form, self.kkt_inverse, self.width = (
-            iterate,
-            form,
-            kkt_inverse,
-            len(at.x),
-        )
+        self.iterate, self.form, self.width = iterate, form, len(at.x)
+        self.kkt_inverse, self.blocks = kkt_inverse, blocks
         self.last_column = np.concatenate([form.c, form.q])
         self.last_row = np.concatenate([form.c + iterate.Px * (2 / at.tau), -form.q])
         self.corner = (at.kappa + iterate.Px @ at.x / at.tau) / at.tau
         self.solved_column = kkt_inverse(self.last_column)
         self.schur_complement = self.last_row @ self.solved_column + self.corner
-        sizes = [
+        self.residuals = [
             norm(residual, form.backend) + iterate.mu * _LEAST_RESIDUAL
             for residual in (iterate.dual_residual, iterate.primal_residual)
         ]
         self.weights = np.repeat(
-            1 / np.array([*sizes, at.complementarity]), [self.width, len(at.z), 1]
+            1 / np.array([*self.residuals, at.complementarity]), [self.width, len(at.z), 1]
         )
         """These make the error of each equation relative."""
 
@@ -80,19 +82,22 @@ class NewtonSystem:
         dkappa = -kappa_excess - at.kappa / at.tau * dtau
         return PrimalDual(dx, dz, Wv - s_excess, dtau, dkappa), error
 
+    def sizes(self, direction: PrimalDual) -> tuple[Scalar, Scalar]:
+        """Of its parts that are regularised, beside the residuals that they would disturb."""
+        backend, dz = self.form.backend, direction.z[: self.form.bounds.start]
+        return norm(direction.x, backend) / self.residuals[0], norm(dz, backend) / self.residuals[1]
+
     def _refined(self, right_side: Array) -> tuple[Array, Array, Scalar]:
         """The solution, its `W v`, and its error, by generalised conjugate residuals (GCR).
 
         `W v` is summed along with v. Computed afresh, its rounding errors would spoil ds.
         """
-        backend, unknown = self.form.backend, self._preconditioned(right_side)
-        image, Wv = self._times(unknown)
-        residual = (right_side - image) * self.weights
+        backend, (unknown, Wv) = self.form.backend, self._preconditioned(right_side)
+        residual = (right_side - self._times(unknown, Wv)) * self.weights
         basis: list[list[Array]] = []
         while residual @ residual > _ACCURACY**2 and len(basis) < _REFINEMENTS:
-            change = self._preconditioned(residual / self.weights)
-            image, W_change = self._times(change)
-            new = [change, image * self.weights, W_change]
+            change, W_change = self._preconditioned(residual / self.weights)
+            new = [change, self._times(change, W_change) * self.weights, W_change]
             for old in basis:
                 overlap = new[1] @ old[1]
                 new = [own - other * overlap for own, other in zip(new, old, strict=True)]
@@ -105,19 +110,24 @@ class NewtonSystem:
             residual = residual - image * gain
         return unknown, Wv, norm(residual, backend)
 
-    def _preconditioned(self, right_side: Array) -> Array:
-        """The solution with the regularised KKT matrix in place of the true one."""
-        head = self.kkt_inverse(right_side[:-1])
+    def _preconditioned(self, right_side: Array) -> tuple[Array, Array]:
+        """The solution with the regularised KKT matrix in place of the true one, and its `W v`."""
+        form, head = self.form, self.kkt_inverse(right_side[:-1])
         dtau = (self.last_row @ head - right_side[-1]) / self.schur_complement
-        return np.concatenate([head - self.solved_column * dtau, [dtau]])
+        unknown = np.concatenate([head - self.solved_column * dtau, [dtau]])
+        v, curved = unknown[self.width : -1], []
+        for block, own in zip(self.blocks, form.split(v), strict=True):
+            own[:], image = block.unshifted(own)
+            curved.append(image)
+        return unknown, form.joined(curved, self.iterate.linear_scaling * v[form.inequalities])
 
-    def _times(self, unknown: Array) -> tuple[Array, Array]:
-        """The left side of the system, and `W v`."""
+    def _times(self, unknown: Array, Wv: Array) -> Array:
+        """The left side of the system."""
         form, dx, v, dtau = self.form, unknown[: self.width], unknown[self.width : -1], unknown[-1]
-        Wv, dual = self.iterate.scaled(v), form.M.transposed_times(v)
+        dual = form.M.transposed_times(v)
         if form.P is not None:
             dual = dual + form.P.times(dx)
         gap = self.last_row @ unknown[:-1] - self.corner * dtau
         image = np.concatenate([dual, form.M.times(dx) - Wv, [gap]])
         image[:-1] += self.last_column * dtau
-        return image, Wv
+        return image

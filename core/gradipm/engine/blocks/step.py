@@ -65,20 +65,21 @@ class PrimalDualSteps:
 
     def _predict(self, iterate: Iterate) -> tuple[NewtonSystem, PrimalDual] | None:
         """The affine-scaling direction, under the first regularisation that serves, or the best."""
-        blocks = [scaling.kkt_entries() for scaling in iterate.scalings]
         target, errors = _with_linearisation(iterate, _no_target(iterate)), {}
 
         def attempt(tried: Regularisation) -> tuple[NewtonSystem, PrimalDual] | None:
             iterate.form.model.sets.budget.spend_factorisation()
             errors[tried] = math.inf
-            if (inverse := self.kkt.factor(iterate.linear_scaling, blocks, tried)) is None:
+            blocks = [scaling.regularised(tried.dual) for scaling in iterate.scalings]
+            entries = [block.entries for block in blocks]
+            if (inverse := self.kkt.factor(iterate.linear_scaling, entries, tried)) is None:
                 return None
-            newton = NewtonSystem(iterate, inverse)
+            newton = NewtonSystem(iterate, inverse, blocks)
             direction, error = newton.direction(0, target)
             if not error < tried.tolerance:
                 errors[tried] = min(math.inf, error)
                 return None
-            self.regularisation = tried
+            self.regularisation = tried.balanced(*newton.sizes(direction), iterate.form.backend)
             return newton, direction
 
         for tried in (self.regularisation, *self.regularisation.alternatives()):

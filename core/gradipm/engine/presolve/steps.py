@@ -22,6 +22,8 @@ class PresolveStep:
     """The problem after this step."""
     description = ""
     """For the progress table, if the step is worth a mention."""
+    keeps_variables = True
+    """Whether x means the same after this step."""
     neglected: Array | None = None
     """The places in the user's data that this step took as zero. Only a first step has any."""
 

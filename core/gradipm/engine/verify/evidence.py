@@ -59,6 +59,7 @@ class Evidence:
     def audit(self) -> None:
         """Test the barriers, on which every claim rests, at the points of the last attempt."""
         sets, witnesses = self.verifier.data.sets, self.witnesses
+        sets = (witnesses[0].sets if witnesses else None) or sets
         fault = barrier_fault(sets, witnesses) if witnesses else None
         if witnesses and (fault or not (self.is_settled or self.ray)):
             fault = lost_digits(sets, witnesses[0]) or fault

@@ -12,11 +12,13 @@ from __future__ import annotations
 
 from typing import Protocol
 
+import attrs
 import numpy as np
 
 from gradipm.engine.blocks.sets.batches import HULL_PROXIMITY, ConeBatch, dot
+from gradipm.engine.blocks.sets.dense_blocks import dense_block, square_times
 from gradipm.engine.blocks.sets.gondzio import into_band
-from gradipm.engine.blocks.sets.scaling import Trial
+from gradipm.engine.blocks.sets.scaling import RegularisedBlock, Scaling, Trial
 from gradipm.protocols import Array, Scalar
 
 # The distance of some multiple of z from -g. Below 1 it proves z dual feasible, so the
@@ -53,21 +55,32 @@ class InverseHessian(Protocol):
     def times(self, v: Array) -> Array:
         """`H^-1 v`, for a v with `s.v = 0`."""
 
-    def at(self, s: Array) -> InverseHessian | None:
-        """At a nearby point, or None if that is outside or cannot be measured."""
+    def moved(self, trial: Trial) -> Scaling | None:
+        """None if the trial point is outside the neighbourhood, or cannot be measured."""
 
-    def scaled(self, factors: Array) -> InverseHessian:
-        """At a multiple of each cone's point."""
-
-    def kkt_entries(self, scaling: ConeScaling) -> Array: ...
+    def regularised(self, scaling: ConeScaling, regularisation: Scalar) -> RegularisedBlock: ...
 
 
-def central_scaling(inverse: InverseHessian | None, sizes: Array) -> ConeScaling | None:
-    """For mu = 1, at the multiples of the cones' points that have these sizes."""
-    if inverse is None:
-        return None
-    inverse = inverse.scaled(sizes / np.abs(inverse.s).max(axis=0))
-    return ConeScaling(inverse, -inverse.g)
+@attrs.frozen(eq=False)
+class DenseInverse:
+    """`H^-1 = Q Q' + s s' / nu`, where the columns of Q lie in the plane `g.v = 0`."""
+
+    batch: ConeBatch
+    s: Array
+    g: Array
+    nu: Array
+    Q: Array
+    """By coordinate, column and cone."""
+
+    def times(self, v: Array) -> Array:
+        return square_times(self.Q, v)
+
+    def regularised(self, scaling: ConeScaling, regularisation: Scalar) -> RegularisedBlock:
+        s, product, backend = self.s, scaling.product, scaling.backend
+        JQ = self.Q - s[:, None] * (np.einsum("ijc,ic->jc", self.Q, scaling.z) / product)
+        JQ *= backend.sqrt(scaling.stretch / scaling.mu)
+        root = np.hstack([JQ, (s / backend.sqrt(product))[:, None], scaling.rank_one[:, None]])
+        return dense_block(root, scaling, regularisation, backend)
 
 
 def scaling_near_path(inverse: InverseHessian | None, z: Array) -> ConeScaling | None:
@@ -106,16 +119,16 @@ class ConeScaling:
         result: Array = image + self.s * (along - dot(self.z, image) / self.product)
         return result
 
-    def kkt_entries(self) -> Array:
-        return self.inverse.kkt_entries(self)
+    def regularised(self, regularisation: Scalar) -> RegularisedBlock:
+        return self.inverse.regularised(self, regularisation)
 
     def line(self, ds: Array, dz: Array, right_side: Array) -> ConeLine:
         return ConeLine(self, ds, dz, right_side)
 
-    def moved(self, trial: Trial) -> ConeScaling | None:
+    def moved(self, trial: Trial) -> Scaling | None:
         if not (dot(trial.s, trial.z) / self.nu).min() > trial.least_product:
             return None
-        return scaling_near_path(self.inverse.at(trial.s), trial.z)
+        return self.inverse.moved(trial)
 
     def evaluated(self, slack: Array) -> Array:
         return slack

@@ -16,7 +16,7 @@ from gradipm.engine.blocks.sets.batches import ConeBatch, dot
 from gradipm.engine.blocks.sets.dense_blocks import dense_entries, dense_pattern
 from gradipm.engine.blocks.sets.gondzio import into_band
 from gradipm.engine.blocks.sets.quadratic_model import QuadraticModel, graph, quadratic_model
-from gradipm.engine.blocks.sets.scaling import BlockPattern, Scaling, Trial
+from gradipm.engine.blocks.sets.scaling import BlockPattern, RegularisedBlock, Scaling, Trial
 from gradipm.protocols import Array, Scalar
 
 # A start lies above the graph by at least this share of the value, so that rounding keeps it there.
@@ -135,7 +135,7 @@ class EpigraphScaling:
         top = margin + plane.value * u + dot(plane.slope, along)
         return np.vstack([top, along + plane.p * u, u])
 
-    def kkt_entries(self) -> Array:
+    def regularised(self, regularisation: Scalar) -> RegularisedBlock:
         plane, ratios = self.plane, self.primal / self.dual
         ray = np.vstack([plane.value, plane.p, plane.value * 0 + 1])
         W = ray[:, None] * (ray * ratios[1])
@@ -144,7 +144,7 @@ class EpigraphScaling:
         W[1:-1, 1:-1] += inner
         W[0, 1:-1] += edge
         W[0, 0] += ratios[0] + dot(edge, plane.slope)
-        return dense_entries(W, self.batch.backend)
+        return RegularisedBlock(dense_entries(W, self.batch.backend), self.times)
 
     def line(self, ds: Array, dz: Array, right_side: Array) -> EpigraphLine:
         d_primal = self.plane.primal_pair(self.iterate_s + ds) - self.primal

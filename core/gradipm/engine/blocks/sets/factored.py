@@ -15,12 +15,12 @@ import numpy as np
 
 from gradipm.abilities import FactoredInverse, offers
 from gradipm.engine.blocks.sets.batches import ConeBatch, dot
-from gradipm.engine.blocks.sets.cones import ConeScaling, central_scaling, scaling_near_path
-from gradipm.engine.blocks.sets.scaling import BlockPattern, Scaling
+from gradipm.engine.blocks.sets.cones import ConeScaling, scaling_near_path
+from gradipm.engine.blocks.sets.scaling import BlockPattern, RegularisedBlock, Scaling, Trial
 from gradipm.engine.data.group import Group
 from gradipm.engine.data.sets import Sets
 from gradipm.errors import PluginError
-from gradipm.protocols import Array
+from gradipm.protocols import Array, Scalar
 
 # Up to this dimension, probing a dense Hessian costs no more than a barrier's own formula.
 _LARGEST_PROBED = 20
@@ -74,15 +74,16 @@ class FactoredCones:
         return BlockPattern(rows, columns, signs)
 
     def start(self, sizes: Array, restart: int, ended: Scaling | None) -> Scaling | None:
-        return central_scaling(self.at(self.batch.interior), sizes)
+        s = self.batch.interior
+        found = self.at(s * (sizes / np.abs(s).max(axis=0)))
+        return None if found is None else ConeScaling(found, -found.g)
 
     def resume(self, s: Array, z: Array, probe_directions: Array | None) -> Scaling | None:
         return scaling_near_path(self.at(s), z)
 
     def at(self, s: Array) -> SparseInverse | None:
-        return None if (g := self.batch.gradient(s)) is None else self.inverse(s, g)
-
-    def inverse(self, s: Array, g: Array) -> SparseInverse:
+        if (g := self.batch.gradient(s)) is None:
+            return None
         backend, group = self.batch.backend, self.group
         self.batch.counter.budget.spend_product()
         calls: Iterable[tuple[Array, Array]] = (
@@ -116,13 +117,10 @@ class SparseInverse:
         inner = _sums(L.columns, self.values * v[L.rows], len(L.signs)) * L.signs[:, None]
         return _sums(L.rows, self.values * inner[L.columns], len(v))
 
-    def scaled(self, factors: Array) -> SparseInverse:
-        return self.cones.inverse(self.s * factors, self.g / factors)
+    def moved(self, trial: Trial) -> Scaling | None:
+        return scaling_near_path(self.cones.at(trial.s), trial.z)
 
-    def at(self, s: Array) -> SparseInverse | None:
-        return self.cones.at(s)
-
-    def kkt_entries(self, scaling: ConeScaling) -> Array:
+    def regularised(self, scaling: ConeScaling, regularisation: Scalar) -> RegularisedBlock:
         L, s, product, backend = self.cones, self.s, scaling.product, scaling.backend
         (first, second), stretch = L.pairs, scaling.stretch
         values = self.values * backend.sqrt(stretch / scaling.mu)
@@ -134,7 +132,7 @@ class SparseInverse:
         split = backend.sqrt(backend.sqrt(share) * stretch / (2 * product))
         squares = s * split + b / (2 * split), s * split - b / (2 * split)
         parts = [short, values[L.long_entries], *squares, scaling.rank_one]
-        return np.concatenate(parts).reshape(-1)
+        return RegularisedBlock(np.concatenate(parts).reshape(-1), scaling.times)
 
 
 def _sums(places: Array, terms: Array, size: int) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from gradipm.engine.blocks.sets.batches import ConeBatch
 from gradipm.engine.blocks.sets.epigraphs import Epigraphs
+from gradipm.engine.blocks.sets.exact import ExactCones, has_exact_block
 from gradipm.engine.blocks.sets.factored import FactoredCones, is_factored
 from gradipm.engine.blocks.sets.probed import ProbedCones
 from gradipm.engine.blocks.sets.scaling import BatchModel
@@ -20,6 +21,8 @@ def batch_models(sets: Sets) -> list[BatchModel]:
             continue
         if is_factored(group, sets):
             alike[FactoredCones, group] = [group]
+        elif has_exact_block(group, sets):
+            alike[ExactCones, group] = [group]
         else:
             kind = Epigraphs if group.is_epigraph else ProbedCones
             alike.setdefault((kind, (len(group.interior), group.is_cone)), []).append(group)

@@ -11,13 +11,11 @@ import attrs
 import numpy as np
 
 from gradipm.engine.blocks.sets.batches import ConeBatch, dot
-from gradipm.engine.blocks.sets.cones import ConeScaling, central_scaling, scaling_near_path
-from gradipm.engine.blocks.sets.dense_blocks import dense_entries, dense_pattern
-from gradipm.engine.blocks.sets.scaling import BlockPattern, Scaling
+from gradipm.engine.blocks.sets.cones import ConeScaling, DenseInverse, scaling_near_path
+from gradipm.engine.blocks.sets.dense_blocks import SMALL, dense_pattern, multiplied
+from gradipm.engine.blocks.sets.scaling import BlockPattern, Scaling, Trial
 from gradipm.protocols import Array, Backend
 
-# Above this order, LAPACK and BLAS beat arithmetic along the cones.
-_SMALL = 5
 # The relative error of a Hessian that a step can bear. A probe errs by about its local length.
 _ACCURACY = 0.02
 # Where noise forces long probes, a Hessian may err by this many times their length.
@@ -41,7 +39,11 @@ class ProbedCones:
         return dense_pattern(self.batch)
 
     def start(self, sizes: Array, restart: int, ended: Scaling | None) -> Scaling | None:
-        return central_scaling(self._at_interior(), sizes)
+        if (found := self._at_interior()) is None:
+            return None
+        factors = sizes / np.abs(found.s).max(axis=0)
+        found = attrs.evolve(found, s=found.s * factors, g=found.g / factors, Q=found.Q * factors)
+        return ConeScaling(found, -found.g)
 
     def resume(self, s: Array, z: Array, probe_directions: Array | None) -> Scaling | None:
         if probe_directions is None:
@@ -62,34 +64,13 @@ class ProbedCones:
 
 
 @attrs.frozen(eq=False)
-class ProbedInverse:
-    batch: ConeBatch
-    s: Array
-    g: Array
-    nu: Array
-    Q: Array
-    """By coordinate, column and cone."""
-
+class ProbedInverse(DenseInverse):
     @property
     def probe_directions(self) -> Array:
         return self.Q
 
-    def times(self, v: Array) -> Array:
-        image: Array = np.einsum("ijc,jc->ic", self.Q, np.einsum("ijc,ic->jc", self.Q, v))
-        return image
-
-    def scaled(self, factors: Array) -> ProbedInverse:
-        return attrs.evolve(self, s=self.s * factors, g=self.g / factors, Q=self.Q * factors)
-
-    def at(self, s: Array) -> ProbedInverse | None:
-        return _measured(self.batch, s, self.Q)
-
-    def kkt_entries(self, scaling: ConeScaling) -> Array:
-        s, product, rank_one = self.s, scaling.product, scaling.rank_one
-        JQ = self.Q - s[:, None] * (np.einsum("ijc,ic->jc", self.Q, scaling.z) / product)
-        W = _product(JQ, JQ.transpose(1, 0, 2)) * (scaling.stretch / scaling.mu)
-        W += s[:, None] * (s / product) + rank_one[:, None] * rank_one
-        return dense_entries(W, scaling.backend)
+    def moved(self, trial: Trial) -> Scaling | None:
+        return scaling_near_path(_measured(self.batch, trial.s, self.Q), trial.z)
 
 
 def _measured(batch: ConeBatch, s: Array, Q: Array | None) -> ProbedInverse | None:
@@ -110,9 +91,9 @@ def _measured(batch: ConeBatch, s: Array, Q: Array | None) -> ProbedInverse | No
         if (there := batch.gradients(s + Q.transpose(1, 0, 2) * length)) is None:
             Q = Q / _RETREAT
             continue
-        QHQ = _product(there - g, Q) / length
+        QHQ = multiplied(there - g, Q) / length
         inverse_root, pivots = _inverse_root((QHQ + QHQ.transpose(1, 0, 2)) / 2, backend)
-        Q = _product(Q, inverse_root)
+        Q = multiplied(Q, inverse_root)
         squares = np.einsum("iic->ic", QHQ).max(axis=0)
         errors = backend.sqrt(np.abs(squares)) * (length * squares + noise / length) / pivots
         if (errors < allowed).all() and pivots.min() > _LEAST_PIVOT:
@@ -120,21 +101,10 @@ def _measured(batch: ConeBatch, s: Array, Q: Array | None) -> ProbedInverse | No
     return None
 
 
-def _product(left: Array, right: Array) -> Array:
-    """Of each cone's matrices."""
-    product: Array
-    if len(left) <= _SMALL:
-        product = np.einsum("ijc,jkc->ikc", left, right)
-    else:
-        left, right = (np.ascontiguousarray(side.transpose(2, 0, 1)) for side in (left, right))
-        product = (left @ right).transpose(1, 2, 0)
-    return product
-
-
 def _inverse_root(M: Array, backend: Backend) -> tuple[Array, Array]:
     """R with `R' M R = I`, and each cone's least pivot, by a modified Cholesky factorisation."""
     order, count = M.shape[1:]
-    if order > _SMALL and (inverse := backend.definite_inverse(M.transpose(2, 0, 1))) is not None:
+    if order > SMALL and (inverse := backend.definite_inverse(M.transpose(2, 0, 1))) is not None:
         root, pivots = backend.cholesky(inverse), 1 / np.einsum("cii->ic", inverse).max(0)
         if root is not None and pivots.min() > _LEAST_PIVOT:
             return root.transpose(1, 2, 0), pivots

@@ -1,10 +1,11 @@
-"""What the method asks of a batch. `cones.py` and `epigraphs.py` have the two answers.
+"""What the method asks of a batch. `cones.py`, `exact.py` and `epigraphs.py` answer.
 
 Vectors are in the batch's shape, and numbers such as nu have an entry for each cone.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Protocol
 
 import attrs
@@ -22,6 +23,22 @@ class BlockPattern:
     """Those beyond the batch's own coordinates belong to auxiliary unknowns."""
     signs: Array
     """The diagonal entry of each auxiliary unknown."""
+
+
+@attrs.frozen(eq=False)
+class RegularisedBlock:
+    """What stands for a batch's W in the KKT matrix: `(W^-1 + shift I)^-1`."""
+
+    entries: Array
+    """Of minus that, at the places of the `BlockPattern`."""
+    times: Callable[[Array], Array]
+    shift: Array | None = None
+    """For each cone, if any has one."""
+
+    def unshifted(self, v: Array) -> tuple[Array, Array]:
+        """The vector that W maps to the same image as this block does v, and that image."""
+        image = self.times(v)
+        return (v if self.shift is None else v - image * self.shift), image
 
 
 @attrs.frozen(eq=False)
@@ -78,8 +95,8 @@ class Scaling(Protocol):
     def times(self, v: Array) -> Array:
         """`W v`."""
 
-    def kkt_entries(self) -> Array:
-        """The values at the places of the `BlockPattern`, which stand for `-W`."""
+    def regularised(self, regularisation: Scalar) -> RegularisedBlock:
+        """For a KKT matrix with this dual regularisation."""
 
     def line(self, ds: Array, dz: Array, right_side: Array) -> BatchLine:
         """Along a direction with `dz + W^-1 ds = right_side`."""
