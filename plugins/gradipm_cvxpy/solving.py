@@ -7,7 +7,7 @@ import cvxpy as cp
 from cvxpy.error import DCPError, ParameterError
 
 from gradipm import Barrier, InputError
-from gradipm_cvxpy.entropies import ExactEntropies
+from gradipm_cvxpy.matrix_atoms import MatrixAtoms
 from gradipm_cvxpy.membership import SetConstraint
 from gradipm_cvxpy.solver import GradIPM
 
@@ -17,7 +17,9 @@ _SET_DUALS = "gradipm_set_duals"
 def solve(
     problem: cp.Problem, sets: Iterable[tuple[Barrier, object]] = (), **options: Any
 ) -> float:
-    """Solve with each `(barrier, expression)` as a further constraint, and exact quantum entropies.
+    """Solve with each `(barrier, expression)` as a further constraint.
+
+    The quantum entropies and `log_det` go to cones of their own.
 
     An expression is an affine vector of the set's coordinates, a tuple of pieces of that vector, or
     the matrices that the barrier's `parts` name. The options are those of `problem.solve` with
@@ -27,11 +29,11 @@ def solve(
     if not isinstance(sets, Iterable):
         raise InputError(f"sets must be a list, as in sets=[(barrier, expression)], not {sets!r}")
     given = [_membership(entry, f"sets[{index}]") for index, entry in enumerate(sets)]
-    entropies = ExactEntropies()
-    objective = entropies.rewritten(problem.objective)
-    constraints = [entropies.rewritten(constraint) for constraint in problem.constraints]
-    memberships = given + entropies.memberships
-    constraints += entropies.constraints + [member.carrier for member in memberships]
+    atoms = MatrixAtoms()
+    objective = atoms.rewritten(problem.objective)
+    constraints = [atoms.rewritten(constraint) for constraint in problem.constraints]
+    memberships = given + atoms.memberships
+    constraints += atoms.constraints + [member.carrier for member in memberships]
     stated = cp.Problem(objective, constraints)
     if given and not stated.variables():
         # CVXPY settles a problem without variables by itself, and would misread the carriers.
@@ -69,7 +71,7 @@ def _check(problem: object, options: dict[str, Any]) -> None:
     for name in ("solver", "solver_path", "method", "gp", "qcp", "nlp", "requires_grad"):
         if options.get(name):
             raise InputError(f"gradipm_cvxpy.solve takes no {name}: it is for DCP with gradipm")
-    # Once variables stand for the entropies, CVXPY can no longer tell.
+    # Once variables stand for the atoms, CVXPY can no longer tell.
     for item in (problem.objective, *problem.constraints):
         if not item.is_dcp():
             raise DCPError(f"Problem does not follow DCP rules. This does not: {item}")

@@ -1,5 +1,6 @@
-"""Replaces CVXPY's quantum entropies, which it would approximate, by variables in exact cones.
+"""Replaces CVXPY's quantum entropies and `log_det` by variables in cones of their own.
 
+CVXPY would approximate the entropies, and state a determinant by a matrix of twice the order.
 In a DCP problem, an atom may give way to any variable that bounds it from the side that its
 curvature allows. `quantum_cond_entr` is no atom, but a `quantum_rel_entr` of a partial trace.
 """
@@ -8,6 +9,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.wraps import hermitian_wrap, symmetric_wrap
 from cvxpy.reductions.dcp2cone.canonicalizers.perspective_canon import perspective_canon
 from cvxpy.transforms.indicator import indicator
 from cvxpy.transforms.partial_optimize import PartialProblem
@@ -15,16 +17,16 @@ from cvxpy.utilities.solver_context import SolverInfo
 from scipy.special import entr
 
 from gradipm import Array, InputError, Triangle
-from gradipm_barriers import QuantumEntropy, QuantumRelativeEntropy
+from gradipm_barriers import LogDetPerspective, QuantumEntropy, QuantumRelativeEntropy
 from gradipm_cvxpy.cross_entropy import CrossEntropy
 from gradipm_cvxpy.membership import SetConstraint
 
-_ATOMS = cp.quantum_rel_entr, cp.von_neumann_entr
+_ENTROPIES = cp.quantum_rel_entr, cp.von_neumann_entr
 # Relative to the largest eigenvalue: one this negative is a mistake and not rounding.
 _NEGATIVE = 1e-8
 
 
-class ExactEntropies:
+class MatrixAtoms:
     """Rewrites expressions, and collects the sets and constraints that the new ones need."""
 
     def __init__(self) -> None:
@@ -40,7 +42,7 @@ class ExactEntropies:
 
     def _rewrite(self, node: Any) -> Any:
         if isinstance(node, PartialProblem):
-            if any(atom in _ATOMS for atom in node.args[0].atoms()):
+            if any(atom in _ENTROPIES for atom in node.args[0].atoms()):
                 raise InputError("a quantum entropy inside partial_optimize is not supported")
             return node
         if isinstance(node, cp.perspective):
@@ -50,13 +52,15 @@ class ExactEntropies:
             return self._entropy(args[0], "von_neumann_entr")
         if isinstance(node, cp.quantum_rel_entr):
             return self._relative_entropy(*args)
+        if isinstance(node, cp.log_det) and args[0].variables():
+            return self._log_det(args[0])
         if all(new is old for new, old in zip(args, node.args, strict=True)):
             return node
         return indicator(args, node.err_tol) if isinstance(node, indicator) else node.copy(args)
 
     def _expanded(self, perspective: Any) -> Any:
         """CVXPY would do this itself, but only for a solver that it can look up by name."""
-        if any(atom in _ATOMS for atom in perspective.f.atoms()):
+        if any(atom in _ENTROPIES for atom in perspective.f.atoms()):
             raise InputError("a quantum entropy inside perspective is not supported")
         # Only for the layout of semidefinite matrices, which is the same as `GradIPM`'s.
         layout = SolverInfo(solver=cp.CLARABEL)
@@ -68,6 +72,13 @@ class ExactEntropies:
         bound = cp.Variable()
         self.memberships.append(SetConstraint.of(cone, (bound, *arguments), name))
         return bound
+
+    def _log_det(self, X: Any) -> Any:
+        """Of the Hermitian part, as in CVXPY, which does not constrain the rest."""
+        hermitian = X.is_complex()
+        if not X.is_hermitian():
+            X = (hermitian_wrap if hermitian else symmetric_wrap)((X + X.H) / 2)
+        return self._bound(LogDetPerspective(X.shape[0], hermitian=hermitian), "log_det", 1, X)
 
     def _entropy(self, X: Any, name: str) -> Any:
         if not X.variables():
