@@ -9,7 +9,17 @@ import attrs
 import numpy as np
 import scipy.sparse
 
-from gradipm import Array, Barrier, Constraint, Copies, DataWarning, InputError, Problem, Result
+from gradipm import (
+    Array,
+    Barrier,
+    Constraint,
+    Copies,
+    DataWarning,
+    InputError,
+    Problem,
+    Result,
+    Triplets,
+)
 from gradipm_barriers import (
     Exponential,
     LogDet,
@@ -43,8 +53,16 @@ def to_problem(
     for (barrier, size), alike in groupby(_cones(dims)):
         count = len(list(alike))
         rows = slice(start, start := start + count * size)
-        constraints.append(Constraint(Copies(barrier, count), G[rows], b[rows]))
+        constraints.append(Constraint(Copies(barrier, count), _rows_of(G, rows), b[rows]))
     return Problem(c, constraints, A=G[: dims.zero], b=-b[: dims.zero], offset=offset), kept
+
+
+def _rows_of(G: Any, rows: slice) -> Triplets:
+    """`G[rows]`. SciPy's slices would take longer than the solve of many small cones."""
+    ends = G.indptr[rows.start : rows.stop + 1]
+    own, height = slice(ends[0], ends[-1]), len(ends) - 1
+    places = np.arange(height).repeat(ends[1:] - ends[:-1])
+    return Triplets(places, G.indices[own], G.data[own], (height, G.shape[1]))
 
 
 def with_sets(problem: Problem, A: Any, b: Array, carriers: Carriers) -> Problem:

@@ -1,12 +1,14 @@
 """The barriers that CBF's cones need beyond the built-in ones. All keep the file's coordinates."""
 
+from collections.abc import Hashable, Sequence
 from fractions import Fraction
+from typing import Any
 
 import attrs
 import numpy as np
 
 import gradipm_barriers as barriers
-from gradipm import Array, Backend
+from gradipm import Array, Backend, Barrier
 
 
 class _BatchedCone:
@@ -73,16 +75,62 @@ class DualPower(_BatchedCone):
         return point
 
     def gradient(self, s: Array, backend: Backend) -> Array | None:
-        scales = self._scales(backend)
-        gradient = self.cone.gradient(s / scales, backend)
-        return None if gradient is None else gradient / scales
+        return _scaled_gradient(self.cone, self._scales(backend), s, backend)
 
     def dual_contains(self, z: Array, backend: Backend) -> bool:
         return self.cone.gradient(z, backend) is not None
 
+    @property
+    def join_key(self) -> Hashable:
+        return self.cone.join_key
+
+    def joined(self, members: Sequence[Any]) -> Barrier:
+        cones, ones = [member.cone for member in members], (1,) * self.cone.norm_size
+        return _JoinedDualPowers(
+            self.cone.joined(cones), _Rows([(*own.weights, *ones) for own in cones])
+        )
+
     def _scales(self, backend: Backend) -> Array:
         ones = backend.zeros(self.cone.norm_size) + 1
         return np.concatenate([backend.array(self.cone.weights), ones])
+
+
+def _scaled_gradient(cone: Barrier, scales: Array, s: Array, backend: Backend) -> Array | None:
+    gradient = cone.gradient(s / scales, backend)
+    return None if gradient is None else gradient / scales
+
+
+@attrs.frozen(eq=False)
+class _Rows:
+    """Exact numbers for each cone, which are rounded once for each precision."""
+
+    exact: Sequence[Sequence[Fraction | int]]
+    _rounded: dict[object, Array] = attrs.field(factory=dict, init=False)
+
+    def on(self, backend: Backend) -> Array:
+        if (key := (type(backend.epsilon), backend.epsilon)) not in self._rounded:
+            self._rounded[key] = backend.array(np.array(self.exact, dtype=object))
+        return self._rounded[key]
+
+
+@attrs.frozen(eq=False)
+class _JoinedDualPowers(_BatchedCone):
+    cones: Barrier
+    scales: _Rows
+
+    @property
+    def nu(self) -> float:
+        return self.cones.nu
+
+    def interior_point(self, backend: Backend) -> Array:
+        """Its z is zero, so it is inside for any scales."""
+        return self.cones.interior_point(backend)
+
+    def gradient(self, s: Array, backend: Backend) -> Array | None:
+        return _scaled_gradient(self.cones, self.scales.on(backend), s, backend)
+
+    def dual_contains(self, z: Array, backend: Backend) -> bool:
+        return self.cones.gradient(z, backend) is not None
 
 
 @attrs.frozen
@@ -104,18 +152,50 @@ class MeanHypograph(_BatchedCone):
         return backend.array([*[1] * len(self.weights), -0.5])
 
     def gradient(self, s: Array, backend: Backend) -> Array | None:
-        weights, x, t = backend.array(self.weights), s[..., :-1], s[..., -1:]
-        if not (x > 0).all() or (self.is_dual and not (t < 0).all()):
-            return None
-        # With one factor taken out, the logarithms are small when x is uniformly large or small.
-        first = x[..., :1]
-        ratios = x / first / weights if self.is_dual else x / first
-        mean = first * backend.exp((weights * backend.log(ratios)).sum(axis=-1, keepdims=True))
-        room = mean + t if self.is_dual else mean - t
-        if not (room > 0).all():
-            return None
-        last = -1 / room - 1 / t if self.is_dual else 1 / room
-        return np.concatenate([-(1 + weights * (mean / room)) / x, last], axis=-1)
+        return _mean_gradient(backend.array(self.weights), self.is_dual, s, backend)
 
     def dual_contains(self, z: Array, backend: Backend) -> bool:
         return MeanHypograph(self.weights, not self.is_dual).gradient(z, backend) is not None
+
+    @property
+    def join_key(self) -> Hashable:
+        return len(self.weights), self.is_dual
+
+    def joined(self, members: Sequence[Any]) -> Barrier:
+        return _JoinedMeans(self, _Rows([member.weights for member in members]))
+
+
+@attrs.frozen(eq=False)
+class _JoinedMeans(_BatchedCone):
+    first: MeanHypograph
+    weights: _Rows
+
+    @property
+    def nu(self) -> int:
+        return self.first.nu
+
+    def interior_point(self, backend: Backend) -> Array:
+        """It does not depend on the weights."""
+        return self.first.interior_point(backend)
+
+    def gradient(self, s: Array, backend: Backend) -> Array | None:
+        return _mean_gradient(self.weights.on(backend), self.first.is_dual, s, backend)
+
+    def dual_contains(self, z: Array, backend: Backend) -> bool:
+        weights = self.weights.on(backend)
+        return _mean_gradient(weights, not self.first.is_dual, z, backend) is not None
+
+
+def _mean_gradient(weights: Array, is_dual: bool, s: Array, backend: Backend) -> Array | None:
+    x, t = s[..., :-1], s[..., -1:]
+    if not (x > 0).all() or (is_dual and not (t < 0).all()):
+        return None
+    # With one factor taken out, the logarithms are small when x is uniformly large or small.
+    first = x[..., :1]
+    ratios = x / first / weights if is_dual else x / first
+    mean = first * backend.exp((weights * backend.log(ratios)).sum(axis=-1, keepdims=True))
+    room = mean + t if is_dual else mean - t
+    if not (room > 0).all():
+        return None
+    last = -1 / room - 1 / t if is_dual else 1 / room
+    return np.concatenate([-(1 + weights * (mean / room)) / x, last], axis=-1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Protocol, cast, runtime_checkable
 
 from gradipm.abilities.detection import offers
@@ -86,6 +86,22 @@ class Batched(Protocol):
 
     @property
     def is_batched(self) -> bool: ...
+
+
+@runtime_checkable
+class Joinable(Protocol):
+    """Barriers that differ only in parameters, such as exponents, can share one call too."""
+
+    @property
+    def join_key(self) -> Hashable:
+        """Equal for the barriers of this class that can be joined, or None to stay apart."""
+
+    def joined(self, members: Sequence[Barrier], /) -> Barrier:
+        """A `Batched` barrier that is `members[k]` in row k, and is always given all the rows.
+
+        Its `nu`, `is_cone` and `parts` are those of each member, and its `interior_point` is one
+        vector that is inside all of them.
+        """
 
 
 @runtime_checkable

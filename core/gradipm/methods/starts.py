@@ -63,6 +63,8 @@ def _start(start: object, data: Data) -> Array | None:
 def _warm(earlier: Result | None, data: Data) -> KeptForWarmStart | None:
     if earlier is None or not isinstance(kept := earlier._trail, KeptForWarmStart):
         return None
+    if _is_from_before_joining(kept.shape, data.shape):
+        return None
     if kept.shape != data.shape:
         raise InputError(
             "warm_start comes from a problem of another shape; only the numbers in c, h, b and "
@@ -70,6 +72,11 @@ def _warm(earlier: Result | None, data: Data) -> KeptForWarmStart | None:
         )
     is_native = have_same_numbers(earlier.backend.epsilon, data.backend.epsilon)
     return kept if is_native or _carries_over(kept, earlier.backend, data) else None
+
+
+def _is_from_before_joining(old: tuple[int, ...], new: tuple[int, ...]) -> bool:
+    """A release without `Joinable` pickled the same rows in more groups, and in another order."""
+    return len(old) > len(new) and (*old[:2], old[-1]) == (*new[:2], new[-1])
 
 
 def _carries_over(kept: KeptForWarmStart, old: Backend, data: Data) -> bool:

@@ -6,6 +6,7 @@ Passing is evidence from a sample of points, not a proof.
 from __future__ import annotations
 
 import numbers
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,19 +14,31 @@ from gradipm.abilities import offers
 from gradipm.choices import as_backend
 from gradipm.engine.data.foreign import foreign_cause
 from gradipm.engine.data.group import barrier_name
+from gradipm.engine.data.joining import join_key
 from gradipm.protocols import Backend, Barrier, why_no_barrier
-from gradipm.testing import abilities, boundary, epigraphs, properties, sampled, walks
+from gradipm.testing import abilities, boundary, epigraphs, joining, properties, sampled, walks
 from gradipm.testing.findings import Findings, Violation, require
 from gradipm.testing.sites import Axes
 from gradipm.testing.survey import Survey
 
 
-def check_barrier(barrier: Barrier, backend: Backend | str | None = None, *, seed: int = 0) -> None:
-    """Raise an AssertionError that names each property that the barrier lacks."""
-    examine(barrier, as_backend(backend), seed).assert_passed()
+def check_barrier(
+    barrier: Barrier,
+    backend: Backend | str | None = None,
+    *,
+    seed: int = 0,
+    relatives: Sequence[Barrier] = (),
+) -> None:
+    """Raise an AssertionError that names each property that the barrier lacks.
+
+    A `Joinable` barrier is joined with its `relatives`, which should have other parameters.
+    """
+    examine(barrier, as_backend(backend), seed, relatives).assert_passed()
 
 
-def examine(barrier: Barrier, backend: Backend, seed: int = 0) -> Findings:
+def examine(
+    barrier: Barrier, backend: Backend, seed: int = 0, relatives: Sequence[Barrier] = ()
+) -> Findings:
     findings = Findings(barrier_name(barrier))
     survey = Survey(barrier, backend, np.random.default_rng(seed))
     with backend.activate(0):
@@ -36,6 +49,8 @@ def examine(barrier: Barrier, backend: Backend, seed: int = 0) -> Findings:
                 epigraphs.examine(survey, findings)
             else:
                 _examine_exact(survey, findings)
+                if not findings.failures and (relatives or join_key(barrier) is not None):
+                    findings.run("joining", _joining, survey, relatives)
     return findings
 
 
@@ -63,6 +78,14 @@ def _explore(survey: Survey, axes: Axes) -> None:
     axes = walks.centred(survey, axes)
     walks.wander(survey, axes)
     boundary.search(survey, axes)
+
+
+def _joining(survey: Survey, relatives: Sequence[Barrier]) -> None:
+    others = [Survey(relative, survey.backend, survey.generator) for relative in relatives]
+    for other in others:
+        _start(other)
+        _explore(other, Axes.measure(other, other.interior))
+    joining.check([survey, *others])
 
 
 def _protocol(barrier: object) -> None:

@@ -20,6 +20,7 @@ from gradipm.abilities import (
     offers,
 )
 from gradipm.engine.data.foreign import foreign_cause, foreign_result
+from gradipm.engine.data.joining import identity, joined
 from gradipm.engine.vectors import is_finite
 from gradipm.errors import GradipmError, InputError, PluginError
 from gradipm.protocols import Array, Backend, Barrier
@@ -30,9 +31,26 @@ def barrier_name(barrier: object) -> str:
     return name if isinstance(name, str) else type(barrier).__name__
 
 
+def _label(barrier: Barrier, place: str) -> str:
+    return f"the barrier {barrier_name(barrier)} of {place}"
+
+
+@attrs.frozen(eq=False)
+class Member:
+    """`count` copies of one set, before they have rows."""
+
+    barrier: Barrier
+    count: int
+    place: str
+
+
 @attrs.frozen(eq=False)
 class Group:
-    """`count` copies of one set, whose coordinates follow each other from `start`."""
+    """`count` copies of one set, whose coordinates follow each other from `start`.
+
+    The copies of a *joined* group differ in their parameters. Its barrier takes a point for each
+    of them or none at all, so whatever concerns a single copy goes through `alone`.
+    """
 
     barrier: Barrier
     interior: Array
@@ -40,6 +58,41 @@ class Group:
     start: int
     place: str
     """How messages refer to the (first) constraint."""
+    members: Sequence[Member] = ()
+    """Of a joined group, in the order of the rows. Otherwise none."""
+
+    def __attrs_post_init__(self) -> None:
+        if self.members and sum(member.count for member in self.members) != self.count:
+            raise AssertionError("a joined group has a copy for each row of its barrier")
+
+    @classmethod
+    def of(cls, members: Sequence[Member], start: int, backend: Backend) -> Group:
+        """For barriers of one `family`."""
+        barrier, place = members[0].barrier, members[0].place
+        count, is_joined = sum(member.count for member in members), _kinds(members).any()
+        if is_joined:
+            each = [member.barrier for member in members for _ in range(member.count)]
+            barrier = joined(each, _label(barrier, place))
+        interior = interior_point(barrier, backend, place)
+        return cls(barrier, interior, count, start, place, tuple(members) if is_joined else ())
+
+    @cached_property
+    def kinds(self) -> Array:
+        """For each copy, a number that it shares with just those of an equal barrier."""
+        if not self.members:
+            return np.zeros(self.count, dtype=np.intp)
+        return _kinds(self.members)[self._member_of_copy]
+
+    @cached_property
+    def _member_of_copy(self) -> Array:
+        return np.repeat(np.arange(len(self.members)), [member.count for member in self.members])
+
+    def alone(self, copy: int) -> Group:
+        """One copy, with its own barrier."""
+        own = self.members[self._member_of_copy[copy]] if self.members else self
+        return Group(
+            own.barrier, self.interior, 1, self.start + copy * len(self.interior), own.place
+        )
 
     @cached_property
     def rows(self) -> slice:
@@ -76,7 +129,7 @@ class Group:
 
     @cached_property
     def label(self) -> str:
-        return f"the barrier {barrier_name(self.barrier)} of {self.place}"
+        return _label(self.members[0].barrier if self.members else self.barrier, self.place)
 
     @cached_property
     def is_one_call(self) -> bool:
@@ -104,6 +157,7 @@ class Group:
     def contains(self, s: Array, backend: Backend) -> bool:
         if not self.tests_membership:
             return self.checked(s, backend) is not None
+        self._require_all_rows(s)
         try:
             return bool(cast(CheapMembership, self.barrier).has_gradient_at(s, backend))
         except Exception as error:
@@ -152,6 +206,7 @@ class Group:
 
     def checked(self, s: Array, backend: Backend) -> Array | None:
         """The barrier's gradient, held to the protocol."""
+        self._require_all_rows(s)
         try:
             gradient: Any = self.barrier.gradient(s, backend)
         except GradipmError:
@@ -175,6 +230,11 @@ class Group:
             raise PluginError(f"{self.label} returned a gradient in other numbers: {cause}")
         return gradient
 
+    def _require_all_rows(self, s: Array) -> None:
+        """Broadcasting would judge a point by another copy's set. No caller may catch this."""
+        if self.members and s.shape != (self.count, len(self.interior)):
+            raise AssertionError("a joined barrier takes a point for each of its copies")
+
     def tried(self, s: Array, backend: Backend) -> Array | None:
         """The gradient at a point that may be far outside, where any failure is a refusal."""
         try:
@@ -191,6 +251,12 @@ class Group:
             return None
         return gradients if gradients is not None and is_finite(gradients) else None
 
+    def at_interior(self, backend: Backend) -> Array | None:
+        """`tried` at the interior point: a row for each copy, or one vector for all."""
+        if self.members:
+            return self.at_each(np.tile(self.interior, (self.count, 1)), backend)
+        return self.tried(self.interior, backend)
+
     def accepted(self, points: Array, backend: Backend) -> Iterator[tuple[int, Array]]:
         """The rows that are inside, and their gradients. A batch is accepted only whole."""
         if self.is_one_call:
@@ -202,8 +268,13 @@ class Group:
                 yield index, gradient
 
 
+def _kinds(members: Sequence[Member]) -> Array:
+    known: dict[object, int] = {}
+    return np.array([known.setdefault(identity(own.barrier), len(known)) for own in members])
+
+
 def interior_point(barrier: Barrier, backend: Backend, place: str) -> Array:
-    label = f"the barrier {barrier_name(barrier)} of {place}"
+    label = _label(barrier, place)
     if not isinstance(barrier.nu, numbers.Real) or not 0 < float(barrier.nu) < math.inf:
         raise InputError(f"{label} has nu = {barrier.nu!r}, which is not a positive number")
     try:

@@ -12,8 +12,9 @@ import numpy as np
 from gradipm.abilities import Repeated, offers, parts_of
 from gradipm.engine.budget import Budget
 from gradipm.engine.data.foreign import foreign_cause
-from gradipm.engine.data.group import Group, interior_point
+from gradipm.engine.data.group import Group, Member
 from gradipm.engine.data.half_line import HalfLine
+from gradipm.engine.data.joining import family
 from gradipm.engine.data.workers import Job, Workers, joint_gradient
 from gradipm.engine.vectors import ROUNDINGS, largest
 from gradipm.errors import InputError, PluginError
@@ -76,11 +77,14 @@ class Sets:
         return gradient
 
     def violated(self, s: Array) -> Group:
-        return next(
-            group
-            for group in self.groups
-            if any(group.gradient(point, self.backend) is None for point in group.arguments(s))
-        )
+        """The first group that refuses its part of s; of a joined one, the copy that does."""
+
+        def refuses(group: Group) -> bool:
+            return any(group.gradient(point, self.backend) is None for point in group.arguments(s))
+
+        group = next(filter(refuses, self.groups))
+        copies = map(group.alone, range(group.count if group.members else 0))
+        return next(filter(refuses, copies), group)
 
     def admits(self, z: Array) -> bool:
         """Whether the cones that can test a dual vector accept theirs."""
@@ -187,24 +191,21 @@ def gather(
     budget: Budget,
     gradient_only: bool,
 ) -> tuple[Sets, list[slice]]:
-    """Group (barrier, copies, place) by equal barriers. Also returns the rows of each member."""
-    kinds: dict[object, list[tuple[int, Barrier, int, str]]] = {}
+    """Group (barrier, copies, place) by `family`. Also returns the rows of each member."""
+    families: dict[object, dict[int, Member]] = {}
     for index, (barrier, copies, place) in enumerate(members):
         while offers(barrier, "pieces") or _still_splits(barrier, backend):
             piece, count = cast(Repeated, barrier).pieces()
             if piece == barrier:
                 break
             barrier, copies = piece, copies * count
-        kinds.setdefault(_identity(barrier), []).append((index, barrier, copies, place))
+        families.setdefault(family(barrier), {})[index] = Member(barrier, copies, place)
 
     groups, rows, start = [], [slice(0)] * len(members), 0
-    for alike in kinds.values():
-        _, barrier, _, place = alike[0]
-        interior = interior_point(barrier, backend, place)
-        count = sum(member[2] for member in alike)
-        groups.append(Group(barrier, interior, count, start, place))
-        for index, _, copies, _ in alike:
-            rows[index] = slice(start, start := start + copies * len(interior))
+    for alike in families.values():
+        groups.append(group := Group.of(list(alike.values()), start, backend))
+        for index, member in alike.items():
+            rows[index] = slice(start, start := start + member.count * len(group.interior))
     return Sets(tuple(groups), backend, budget, gradient_only), rows
 
 
@@ -213,7 +214,7 @@ def _still_splits(barrier: Barrier, backend: Backend) -> bool:
 
     Each piece needs its own scale factor, so this ability is too valuable to drop unasked.
     """
-    if not isinstance(barrier, Repeated):
+    if not hasattr(barrier, "pieces"):
         return False
     try:
         piece, count = barrier.pieces()
@@ -224,11 +225,3 @@ def _still_splits(barrier: Barrier, backend: Backend) -> bool:
     except Exception:  # The pieces may not suit the new gradient at all.
         return False
     return bool(error <= largest(whole) * backend.epsilon * ROUNDINGS)
-
-
-def _identity(barrier: Barrier) -> object:
-    try:
-        hash(barrier)
-    except TypeError:
-        return id(barrier)
-    return barrier

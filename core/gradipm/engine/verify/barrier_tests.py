@@ -9,6 +9,7 @@ the local norm there, then self-concordance gives (Nesterov, Lectures on Convex 
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
@@ -34,6 +35,12 @@ class BarrierTests:
     def __init__(self, group: Group, sets: Sets) -> None:
         self.group, self.backend, self.copies = group, sets.backend, sets.copies_of(group)
         self.counter = CallCounter(sets.budget)
+
+    def alone(self, index: int) -> BarrierTests:
+        """For the tests that take the point of a single copy."""
+        own, first = copy.copy(self), self.copies.start + index
+        own.group, own.copies = self.group.alone(index), slice(first, first + 1)
+        return own
 
     def adopt(self, slack: Array, dual: Multipliers) -> None:
         """Change a claim's vectors, in place, to the ones that are to be tested."""

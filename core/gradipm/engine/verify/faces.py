@@ -37,7 +37,7 @@ def in_cones(sets: Sets, vector: Array, margin: Scalar, *, dual: bool) -> bool:
         if group.is_inequality or not can_tell(group, dual=dual) or not points.any():
             continue
         sets.budget.spend_gradient()
-        if (gradient := group.tried(group.interior, backend)) is None:
+        if (gradient := group.at_interior(backend)) is None:
             return False
         central, is_zero = -gradient if dual else group.interior, points == 0
         sizes = np.abs(points).max(axis=1, keepdims=True)

@@ -74,8 +74,8 @@ class MembershipTest:
             group, copies = own.group, np.flatnonzero(own.group.points(is_mixed)[:, 0])
             if len(copies) and not can_tell(group, dual=True):
                 sets.budget.spend_gradient()
-                parts = (group.points(v)[copies] for v in (self.dual.point, kept, is_dropped))
-                lost += sum(map(own.floor_lost, *parts))
+                parts = [group.points(v) for v in (self.dual.point, kept, is_dropped)]
+                lost += sum(own.alone(k).floor_lost(*(v[k] for v in parts)) for k in copies)
         return lost
 
     def _side_by_side(self) -> list[BarrierTests]:
@@ -100,6 +100,6 @@ def lost_digits(sets: Sets, witness: Witness) -> str | None:
     """Names a barrier whose gradient has fewer digits than the backend."""
     for own in _tests(sets):
         point, gradient = (own.group.points(v)[0] for v in (witness.slack, witness.gradient))
-        if fault := own.precision_fault(point, gradient):
+        if fault := own.alone(0).precision_fault(point, gradient):
             return fault
     return None

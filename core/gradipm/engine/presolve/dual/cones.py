@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 import attrs
 import numpy as np
 
 from gradipm.abilities import is_cone, offers
-from gradipm.engine.data.group import Group, interior_point
+from gradipm.engine.data.group import Group, Member, interior_point
+from gradipm.engine.data.joining import family
 from gradipm.engine.data.sets import Sets
 from gradipm.engine.presolve.dual.products import with_rows
 from gradipm.errors import GradipmError, PluginError
@@ -26,41 +28,54 @@ class DualCones:
     """Maps a point of these sets to a dual vector of the model's."""
     to_slack: Triplets
     """Maps a dual vector of these sets to a point of the model's."""
+    has_same_barriers: bool
+    """Whether each of these sets has the barrier of those that it stands for."""
 
 
 def have_duals(sets: Sets) -> bool:
     """A cone must test dual vectors too, so that no verdict rests on its `dual_form`."""
     return all(
-        group.is_plain and group.tests_duals and offers(group.barrier, "dual_form")
+        group.is_plain
+        and group.tests_duals
+        and all(offers(own.barrier, "dual_form") for own in group.members or [group])
         for group in sets.groups
     )
 
 
-def dual_cones(sets: Sets, first_copies: Sequence[Array]) -> DualCones:
-    backend, groups, start = sets.backend, [], 0
-    sources, forward, backward = [], [], []
-    width = sum(
+def dual_size(sets: Sets, first_copies: Sequence[Array]) -> int:
+    return sum(
         len(np.unique(firsts)) * len(group.interior)
         for group, firsts in zip(sets.groups, first_copies, strict=True)
     )
+
+
+def dual_cones(sets: Sets, first_copies: Sequence[Array]) -> DualCones:
+    backend, start, width, is_same = sets.backend, 0, dual_size(sets, first_copies), True
+    groups, sources, forward, backward = [], [], [], []
     for group, firsts in zip(sets.groups, first_copies, strict=True):
-        barrier, interior, M = _dual_form(group, backend)
-        distinct, kinds = np.unique(firsts, return_inverse=True)
-        groups.append(Group(barrier, interior, len(distinct), start, group.place))
-        sources.append((start + kinds[:, None] * len(interior) + np.arange(len(interior))).ravel())
-        forward.append(_tiled(M, len(distinct), start, width))
-        backward.append(
-            _tiled(_inverse(M, group, backend).transposed(), len(distinct), start, width)
-        )
-        start = groups[-1].rows.stop
+        (distinct, kinds), size = np.unique(firsts, return_inverse=True), len(group.interior)
+        sources.append((start + kinds[:, None] * size + np.arange(size)).ravel())
+        members, column = [], start
+        for _, run in groupby(distinct, key=group.kinds.__getitem__):
+            copies = list(run)
+            own, count = group.alone(copies[0]), len(copies)
+            barrier, M = _dual_form(own, backend)
+            is_same &= barrier is own.barrier
+            members.append(Member(barrier, count, own.place))
+            forward.append(_tiled(M, count, column, width))
+            backward.append(_tiled(_inverse(M, own, backend).transposed(), count, column, width))
+            column += count * size
+        for _, alike in groupby(members, key=lambda member: family(member.barrier)):
+            groups.append(Group.of(list(alike), start, backend))
+            start = groups[-1].rows.stop
     rows = np.concatenate(sources)
     to_dual, to_slack = (with_rows(Triplets.stack(own, width), rows) for own in (forward, backward))
     shared = to_dual.values / backend.array(np.bincount(rows)[rows][to_dual.rows])
     own_sets = attrs.evolve(sets, groups=tuple(groups))
-    return DualCones(own_sets, rows, attrs.evolve(to_dual, values=shared), to_slack)
+    return DualCones(own_sets, rows, attrs.evolve(to_dual, values=shared), to_slack, is_same)
 
 
-def _dual_form(group: Group, backend: Backend) -> tuple[Barrier, Array, Triplets]:
+def _dual_form(group: Group, backend: Backend) -> tuple[Barrier, Triplets]:
     own: Any = group.barrier
     try:
         barrier, M = own.dual_form()
@@ -69,10 +84,13 @@ def _dual_form(group: Group, backend: Backend) -> tuple[Barrier, Array, Triplets
     except Exception as error:
         raise group.fault(error, "dual_form") from error
     size = len(group.interior)
-    if is_cone(barrier) and isinstance(M, Triplets) and M.shape == (size, size):
-        interior = interior_point(barrier, backend, group.place)
-        if len(interior) == size:
-            return barrier, interior, M.on(backend)
+    is_square = isinstance(M, Triplets) and M.shape == (size, size)
+    if (
+        is_square
+        and is_cone(barrier)
+        and len(interior_point(barrier, backend, group.place)) == size
+    ):
+        return barrier, M.on(backend)
     raise PluginError(
         f"{group.label} must return from dual_form a cone of dimension {size}, and square Triplets "
         "of that size"

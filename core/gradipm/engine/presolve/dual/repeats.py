@@ -15,10 +15,10 @@ from gradipm.sparse import Triplets
 
 
 def first_copies(model: Model) -> list[Array]:
-    """For each copy of each group, the first one with the same rows of G and h."""
+    """For each copy of each group, the first one with the same set and rows of G and h."""
     marks = _marks(model.G.entries, model.backend)
     return [
-        _first_alike(np.hstack([group.points(marks), group.points(model.h)]))
+        _first_alike(np.column_stack([group.points(marks), group.points(model.h), group.kinds]))
         for group in model.sets.groups
     ]
 

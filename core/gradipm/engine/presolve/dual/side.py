@@ -25,7 +25,7 @@ from gradipm.engine.claims import (
 )
 from gradipm.engine.data.data import Data
 from gradipm.engine.data.matrix import Matrix
-from gradipm.engine.presolve.dual.cones import DualCones, dual_cones, have_duals
+from gradipm.engine.presolve.dual.cones import DualCones, dual_cones, dual_size, have_duals
 from gradipm.engine.presolve.dual.products import product, with_rows
 from gradipm.engine.presolve.dual.repeats import distinct_equalities, first_copies
 from gradipm.engine.presolve.dual.substitution import DualEquations, Substitution, substituted
@@ -58,9 +58,10 @@ class DualSide(PresolveStep):
             return None
         if not have_duals(sets):
             return None
-        side = cls(primal, dual_cones(sets, first_copies(primal)), distinct_equalities(primal))
-        unknowns = side.cones.sets.size + len(side.equalities) - width
-        return side if unknowns < width - len(side.equalities) else None
+        firsts, equalities = first_copies(primal), distinct_equalities(primal)
+        if dual_size(sets, firsts) + len(equalities) - width >= width - len(equalities):
+            return None
+        return cls(primal, dual_cones(sets, firsts), equalities)
 
     @property
     def unknowns(self) -> int:
@@ -116,8 +117,7 @@ class DualSide(PresolveStep):
     def _witness(self, found: Witness) -> Witness | None:
         """The audit is of the user's barriers, which most often are the dual's too."""
         sets, sources = self.primal.sets, self.cones.sources
-        pairs = zip(sets.groups, self.cones.sets.groups, strict=True)
-        if all(own.barrier is other.barrier for own, other in pairs):
+        if self.cones.has_same_barriers:
             return Witness(found.slack[sources], found.gradient[sources])
         gradient = sets.gradient(slack := self._to_slack.times(-found.gradient))
         return None if gradient is None else Witness(slack, gradient)
