@@ -9,12 +9,15 @@ import pytest
 import scipy.sparse
 
 import gradipm
-from gradipm import Constraint, Copies, InputError, PluginError, Problem
+from gradipm import Constraint, Copies, InputError, PluginError, Problem, Triangle
 from gradipm.engine.budget import Budget
 from gradipm.engine.data.stacking import stack
+from gradipm.engine.presolve.dual.cones import dual_cones
+from gradipm.engine.presolve.dual.repeats import first_copies
+from gradipm.methods import attempts
 from gradipm.testing import check_barrier
 from gradipm_backends import MpmathBackend, NumpyBackend
-from gradipm_barriers import Power, SecondOrder
+from gradipm_barriers import LogDet, Power, SecondOrder
 from gradipm_formats.cbf_sets import DualPower, MeanHypograph
 
 MIXED = [Fraction(1, 3), Fraction(3, 4), Fraction(1, 3), Fraction(1, 3), Fraction(1, 10)]
@@ -126,9 +129,6 @@ def test_a_ray_must_be_in_each_cone(schedule, order, slopes, status):
 
 
 def test_the_dual_side_merges_only_equal_cones():
-    from gradipm.engine.presolve.dual.cones import dual_cones
-    from gradipm.engine.presolve.dual.repeats import first_copies
-
     exponents = [0.75, 0.25, 0.75, 0.5]
     problem = Problem([0, 0, -1], [Constraint(power(a)) for a in exponents])
     data = stack(problem, NumpyBackend(), Budget(), False)[0]
@@ -139,6 +139,56 @@ def test_the_dual_side_merges_only_equal_cones():
     assert [group.alone(k).barrier for k in range(3)] == [power(a) for a in (0.75, 0.25, 0.5)]
     shares = cones.to_dual.to_scipy().sum(axis=1).reshape(4, 3) * [[2], [1], [2], [1]]
     assert shares == pytest.approx(np.array([[a, 1 - a, 1] for a in exponents]))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_solve_on_the_dual_side(order, monkeypatch):
+    """The same (x, y, z) lies in two cones, beside a matrix variable that makes the dual small."""
+    ranked, size = attempts.ranked, Triangle(8).size
+    monkeypatch.setattr(
+        attempts, "ranked", lambda *given: [own for own in ranked(*given) if own.side][:1]
+    )
+    axes, trace = np.eye(3 + size), Triangle(8).identity(NumpyBackend())
+    cones = [Constraint(power(a), axes[:3]) for a in (0.75, 0.25) * 2]
+    constraints = [*cones[::order], Constraint(LogDet(8), axes[3:])]
+    problem = Problem([0, 0, -1, *trace], constraints, A=axes[:2], b=[16, 1])
+    result = gradipm.solve(problem)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-2, rel=1e-5))
+
+
+def test_cones_that_are_large_enough_to_be_factored():
+    G, h = np.eye(23)[:, 2:3], [16, 1, *[0] * 21]
+    constraints = [
+        Constraint(Power([a, 1 - a], 21), G * (np.arange(5) == k), h) for k, a in enumerate(MIXED)
+    ]
+    assert gradipm.solve(Problem([-1] * 5, constraints), schedule="blocks").x == powers_of(
+        16, MIXED
+    )
+
+
+@attrs.frozen
+class Ball:
+    radius: object
+    nu, is_batched, join_key = 1, True, ()
+
+    def interior_point(self, backend):
+        return backend.zeros(2)
+
+    def gradient(self, s, backend):
+        room = self.radius**2 - (s * s).sum(axis=-1, keepdims=True)
+        return 2 * s / room if (room > 0).all() else None
+
+    def joined(self, members):
+        return Ball(np.array([[member.radius] for member in members]))
+
+
+@either_schedule
+def test_sets_that_are_no_cones(schedule):
+    balls = [Constraint(Ball(r), np.eye(4)[k : k + 2]) for k, r in ((0, 5), (2, 1))]
+    result = gradipm.solve(Problem([3, 4, 3, 4], balls), schedule=schedule)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-30, rel=1e-5))
+    beyond = Problem([3, 4, 3, 4], balls, lower=[None, None, 2, None])
+    assert gradipm.solve(beyond).status == "infeasible"
 
 
 def test_exponents_stay_exact():

@@ -83,6 +83,11 @@ class Group:
             return np.zeros(self.count, dtype=np.intp)
         return _kinds(self.members)[self._member_of_copy]
 
+    @property
+    def own_barriers(self) -> list[Barrier]:
+        """Those that take a single point."""
+        return [member.barrier for member in self.members] or [self.barrier]
+
     @cached_property
     def _member_of_copy(self) -> Array:
         return np.repeat(np.arange(len(self.members)), [member.count for member in self.members])

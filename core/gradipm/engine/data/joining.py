@@ -10,7 +10,7 @@ from gradipm.errors import GradipmError, PluginError
 from gradipm.protocols import Barrier, why_no_barrier
 
 
-def identity(barrier: Barrier) -> Hashable:
+def identity(barrier: object) -> Hashable:
     """The same for equal barriers."""
     try:
         hash(barrier)

@@ -75,7 +75,7 @@ class MembershipTest:
             if len(copies) and not can_tell(group, dual=True):
                 sets.budget.spend_gradient()
                 parts = [group.points(v) for v in (self.dual.point, kept, is_dropped)]
-                lost += sum(own.alone(k).floor_lost(*(v[k] for v in parts)) for k in copies)
+                lost += sum(own.alone(int(k)).floor_lost(*(v[k] for v in parts)) for k in copies)
         return lost
 
     def _side_by_side(self) -> list[BarrierTests]:

@@ -37,7 +37,7 @@ def have_duals(sets: Sets) -> bool:
     return all(
         group.is_plain
         and group.tests_duals
-        and all(offers(own.barrier, "dual_form") for own in group.members or [group])
+        and all(offers(barrier, "dual_form") for barrier in group.own_barriers)
         for group in sets.groups
     )
 
