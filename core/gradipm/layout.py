@@ -49,11 +49,12 @@ class Triangle:
     @cached_property
     def entries(self) -> tuple[Array, Array, Array]:
         """For each coordinate: its row, its column, and whether it is an imaginary part."""
-        columns, rows = np.tril_indices(self.order)
-        if self.hermitian:
-            repeats = np.where(rows == columns, 1, 2)
-            rows, columns = np.repeat(rows, repeats), np.repeat(columns, repeats)
-        return rows, columns, np.arange(self.size) != self.position(rows, columns)
+        indices, width = np.arange(self.order), 1 + self.hermitian
+        heights = indices * width + 1
+        offsets = np.arange(self.size) - np.repeat(self.position(0 * indices, indices), heights)
+        if not self.hermitian:
+            return offsets, np.repeat(indices, heights), np.zeros(self.size, dtype=bool)
+        return offsets // 2, np.repeat(indices, heights), offsets % 2 == 1
 
     @cached_property
     def multiplicity(self) -> Array:

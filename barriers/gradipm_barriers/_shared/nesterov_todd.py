@@ -95,7 +95,8 @@ class SecondOrderScaling:
     @property
     def products(self) -> Array:
         larger = self.direction[:, :1] + self._norm(self.direction[:, 1:])
-        return (join(larger, 1 / larger) * self.length) ** 2 / 2
+        products: Array = (join(larger, 1 / larger) * self.length) ** 2 / 2
+        return products
 
     @property
     def root(self) -> Array:
@@ -114,7 +115,7 @@ class SecondOrderScaling:
         first, rest = self.direction[:, :1], self.direction[:, 1:]
         head = first * head - total(rest * tail)
         quotient = join(head, (tail - rest * head) / first)
-        return _rotated(quotient, self.w, -1) / (self.size * self.length)
+        return _rotated(quotient / (self.size * self.length), self.w, -1)
 
     def _scaled(self, ds: Array, dz: Array) -> Array:
         return np.array([_rotated(ds, self.w, -1) / self.size, _rotated(dz, self.w, 1) * self.size])
@@ -126,7 +127,7 @@ class SecondOrderScaling:
 
 @attrs.frozen(eq=False)
 class RotatedScaling:
-    """That of the plain cone, once u and v are scaled to be equal in s, and turned by 45 degrees."""
+    """That of the plain cone, with u and v scaled to be equal in s, and turned by 45 degrees."""
 
     plain: SecondOrderScaling
     of_primal: Array

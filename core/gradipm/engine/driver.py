@@ -15,6 +15,7 @@ from gradipm.engine.monitor import Monitor
 from gradipm.engine.presolve.steps import Presolved
 from gradipm.engine.schedule import WORTH_CLAIMING, Listener, Schedule, Task
 from gradipm.engine.verify.evidence import Evidence
+from gradipm.limits import OutOfMemory
 from gradipm.protocols import Scalar
 from gradipm.report.progress import scientific
 from gradipm.result import StopReason
@@ -39,6 +40,11 @@ def drive(attempts: Iterable[Attempt], evidence: Evidence, monitor: Monitor) -> 
             was_settled = evidence.is_settled
             try:
                 run.follow()
+            except OutOfMemory:
+                # An earlier attempt's point is worth more than the error.
+                if before is None:
+                    raise
+                run.outcome = "did not fit in memory"
             finally:
                 has_won = evidence.best is not before or (evidence.is_settled and not was_settled)
                 if has_won or before is None or evidence.farkas:

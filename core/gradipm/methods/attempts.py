@@ -75,7 +75,7 @@ class Attempts:
             yield from self._at_each_scale([])
 
     def _step_lists(self, data: Data) -> Iterator[list[PresolveStep]]:
-        """A split into cliques is made for the blocks schedule, and the whole problem follows it."""
+        """A split into cliques is made for the blocks schedule. The whole problem follows it."""
         options = self.options
         is_free = options.schedule is None and options.preconditioner is None
         is_for_blocks = is_free or isinstance(self.schedule, BlocksSchedule)
@@ -103,7 +103,8 @@ class Attempts:
         starts = self.starts
         if not all(step.keeps_variables for step in presolved.steps):
             starts = attrs.evolve(starts, hint=None, guess=None)
-        task = starts.task(presolved.model, self.evidence.verifier.tol)
+        tightening = min(step.tightening for step in presolved.steps)
+        task = starts.task(presolved.model, self.evidence.verifier.tol * tightening)
         is_named = options.schedule is not None or options.preconditioner is not None
         choices = [Choice(self.schedule)] if is_named else ranked(self.schedule, task)
         if earlier is not None and earlier.status.is_verdict:

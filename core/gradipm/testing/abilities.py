@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import attrs
 import numpy as np
 
 from gradipm.abilities import (
@@ -12,15 +13,17 @@ from gradipm.abilities import (
     DualGradient,
     KnownDual,
     Repeated,
+    Semidefinite,
     Structured,
     is_batched,
     is_cone,
     is_congruent,
+    is_definite,
     offers,
 )
 from gradipm.copies import Copies
 from gradipm.layout import Triangle
-from gradipm.testing import second_order
+from gradipm.testing import kkt_blocks, second_order
 from gradipm.testing.findings import Findings, require
 from gradipm.testing.survey import Survey, agrees
 
@@ -42,6 +45,10 @@ def examine(survey: Survey, findings: Findings) -> None:
     if offers(barrier, "dual_gradient"):
         findings.run("dual gradient", _dual_gradient, survey, barrier)
     second_order.examine(survey, findings)
+    if offers(barrier, "kkt_block"):
+        findings.run("KKT block", kkt_blocks.check, survey, barrier)
+    if offers(barrier, "of_order"):
+        findings.run("semidefinite", _semidefinite, survey, barrier)
     if offers(barrier, "pieces"):
         findings.run("pieces", _pieces, survey, barrier)
     if offers(barrier, "parts"):
@@ -73,6 +80,26 @@ def _congruence(survey: Survey) -> None:
             site.point,
             advice,
         )
+
+
+def _semidefinite(survey: Survey, barrier: Semidefinite) -> None:
+    parts: Any = getattr(barrier, "parts", ())
+    backend, advice = survey.backend, "leave out of_order"
+    is_matrix = len(parts) == 1 and isinstance(parts[0], Triangle)
+    require(is_matrix, "parts is not one Triangle", None, advice)
+    triangle = parts[0]
+    for edge in survey.edges:
+        for share in (0.99, 1.01):
+            there = edge.point + edge.step * share
+            is_inside = is_definite(triangle.unpack(there, backend), backend)
+            require(is_inside == (share < 1), "the set is not the semidefinite cone", there, advice)
+    order = max(triangle.order - 1, 1)
+    own, smaller = attrs.evolve(triangle, order=order), barrier.of_order(order)
+    is_alike = getattr(smaller, "parts", ()) == (own,)
+    require(is_alike, "of_order stores its matrix otherwise", None, "a lost hermitian or scaled")
+    for site in survey.sites:
+        is_inside = smaller.gradient(site.point[: own.size].copy(), backend) is not None
+        require(is_inside, "of_order refuses a block of a matrix", site.point, "another cone")
 
 
 def _batches(survey: Survey) -> None:

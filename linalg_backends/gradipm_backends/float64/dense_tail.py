@@ -34,6 +34,11 @@ class DenseTail:
     rounds: list[tuple[Array, Array]]
     """The unknowns that each one eliminates and keeps, among those that are left."""
     cost: float
+    outer: Array
+    """The entries in a row or column that some round eliminates."""
+    inner: Array
+    places: Array
+    """The other entries, which go straight to these places of the dense block."""
 
     @classmethod
     def planned(cls, upper: Any, rival: float | None = None) -> DenseTail | None:
@@ -51,7 +56,7 @@ class DenseTail:
                 return None
             if pattern.nnz >= size**2 / 2:
                 break
-            is_chosen = _independent(pattern)
+            is_chosen = _worth_eliminating(pattern, _independent(pattern))
             gone, kept = np.flatnonzero(is_chosen), np.flatnonzero(~is_chosen)
             rest = pattern[kept]
             coupling = rest[:, gone]
@@ -72,18 +77,30 @@ class DenseTail:
             if minimum_degree_cost(pattern, enough) < enough:
                 return None
         require_memory(needed, f"the sparse system's factor, with a dense block of order {size:,},")
-        return cls(rounds, cost)
+        left, ranks = np.arange(upper.shape[0]), np.full(upper.shape[0], -1)
+        for _, kept in rounds:
+            left = left[kept]
+        ranks[left] = np.arange(size)
+        rows, columns = ranks[upper.indices], np.repeat(ranks, np.diff(upper.indptr))
+        inner = np.flatnonzero(is_inner := (rows >= 0) & (columns >= 0))
+        places = rows[inner] * size + columns[inner]
+        return cls(rounds, cost, np.flatnonzero(~is_inner), inner, places)
 
     def factor(self, upper: Any) -> Callable[[Array], Array] | None:
-        matrix = scipy.sparse.csr_array(upper + scipy.sparse.triu(upper, 1).T)
-        levels = []
+        starts = np.searchsorted(self.outer, upper.indptr)
+        half = scipy.sparse.csc_array(
+            (upper.data[self.outer], upper.indices[self.outer], starts), shape=upper.shape
+        )
+        matrix, levels = scipy.sparse.csr_array(half + scipy.sparse.triu(half, 1).T), []
         for gone, kept in self.rounds:
             check_time()
             inverses, rest = 1 / matrix.diagonal()[gone], matrix[kept]
             coupling = rest[:, gone]
             matrix = rest[:, kept] - _update(coupling, inverses)
             levels.append((gone, kept, inverses, coupling, coupling.T))
-        if (inner := _dense_inverse(matrix.toarray())) is None:
+        block = matrix.toarray()
+        block.ravel()[self.places] += upper.data[self.inner]
+        if (inner := _dense_inverse(block)) is None:
             return None
 
         def solve(right_side: Array, depth: int = 0) -> Array:
@@ -115,6 +132,18 @@ def _independent(pattern: Any) -> Array:
     return is_chosen
 
 
+def _worth_eliminating(pattern: Any, is_chosen: Array) -> Array:
+    """Unknowns of high degree pay only if they are many enough for a dense product."""
+    degrees, size = np.diff(pattern.indptr), pattern.shape[0]
+    is_costly = is_chosen & (
+        _SPARSE_FLOP * degrees**2.0 > _dense_cost(size) - _dense_cost(size - 1)
+    )
+    saving = _dense_cost(size) - _dense_cost(size - int(is_costly.sum()))
+    if is_costly.any() and min(_update_costs(pattern[:, np.flatnonzero(is_costly)])) > saving:
+        is_chosen = is_chosen & ~is_costly
+    return is_chosen
+
+
 def _update_costs(coupling: Any) -> tuple[float, float]:
     height, width = coupling.shape
     sparse = _SPARSE_FLOP * float((np.bincount(coupling.indices) ** 2.0).sum())
@@ -130,6 +159,7 @@ def _update(coupling: Any, weights: Array) -> Any:
 
 
 def _dense_inverse(matrix: Array) -> Callable[[Array], Array] | None:
+    """It reads the upper triangle."""
     if not len(matrix):
         return np.copy
     # At a unit diagonal, the pivoting sees sizes that mean something.

@@ -45,10 +45,27 @@ class Iterate:
     """One for each batch."""
 
     @cached_property
+    def weights(self) -> list[Scalar]:
+        """Of each batch's barriers in the central path.
+
+        A few curved cones beside many inequalities would be pressed against their boundaries, where
+        only short steps follow the curve. So together they weigh at least as much as all the rest.
+        """
+        narrow = sum(scaling.nu.sum() for scaling in self.scalings if scaling.is_narrow)
+        rest = self._linear + sum(own.nu.sum() for own in self.scalings if not own.is_narrow)
+        return [max(rest / narrow, 1) if scaling.is_narrow else 1 for scaling in self.scalings]
+
+    @property
+    def _linear(self) -> int:
+        """The inequalities, and the one for tau."""
+        count: int = self.form.inequalities.stop - self.form.inequalities.start + 1
+        return count
+
+    @cached_property
     def degree(self) -> Scalar:
         """`nu + 1`."""
-        linear = self.form.inequalities.stop - self.form.inequalities.start + 1
-        return linear + sum(scaling.nu.sum() for scaling in self.scalings)
+        pairs = zip(self.scalings, self.weights, strict=True)
+        return self._linear + sum(scaling.nu.sum() * weight for scaling, weight in pairs)
 
     @cached_property
     def mu(self) -> Scalar:
@@ -58,6 +75,11 @@ class Iterate:
     def gradient(self) -> Array:
         linear = -1 / self.at.s[self.form.inequalities]
         return self.form.joined([scaling.g for scaling in self.scalings], linear)
+
+    @cached_property
+    def weighted_gradient(self) -> Array:
+        curved = [own.g * weight for own, weight in zip(self.scalings, self.weights, strict=True)]
+        return self.form.joined(curved, self.gradient[self.form.inequalities])
 
     @cached_property
     def Px(self) -> Array:

@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 
 from gradipm.abilities import SparseSolver, SparseSystem
+from gradipm.engine.blocks.newton import DirectionError
 from gradipm.engine.blocks.sets.scaling import BlockPattern
 from gradipm.engine.blocks.standard_form import StandardForm
 from gradipm.protocols import Array, Backend, Scalar
@@ -25,7 +26,7 @@ _PRIMAL, _DUAL = 250, 0.4
 # by too little stability.
 _LESS, _MORE = (1 / 30, 1 / 3), (10, 10)
 # The most that a step moves from one part to the other. One direction says little of the next.
-_LARGEST_TRADE = 3
+_LARGEST_TRADE = 10
 
 
 @attrs.frozen
@@ -40,15 +41,15 @@ class Regularisation:
         root = backend.sqrt(backend.epsilon)
         return cls(root * _PRIMAL, root * _DUAL)
 
-    def balanced(self, dx: Scalar, dz: Scalar, backend: Backend) -> Regularisation:
-        """With the same product, and nearer to equal errors for a direction of these sizes.
+    def balanced(self, error: DirectionError, backend: Backend) -> Regularisation:
+        """With the same product, and less of the part whose error refinement could not remove.
 
-        The primal part leaves the error `primal dx` in the dual equation, and the other `dual dz`
-        in the primal one. Where the solution is not unique, one of dx and dz never gets small.
+        The primal part leaves `primal dx` in the dual equation, and the other `dual dz` in the
+        primal one. Where the solution is not unique, one of dx and dz never gets small.
         """
-        if not (dx > 0 and dz > 0):
+        if not (error.is_unrefined and error.primal > 0 and error.dual > 0):
             return self
-        ratio = backend.sqrt(self.dual * dz / (self.primal * dx))
+        ratio = backend.sqrt(error.primal / error.dual)
         ratio = min(max(ratio, 1 / backend.number(_LARGEST_TRADE)), _LARGEST_TRADE)
         return Regularisation(self.primal * ratio, self.dual / ratio, self.tolerance)
 

@@ -48,7 +48,8 @@ class LineModel:
         at, linear = self.iterate.at, self.linear
         there = at.moved(self.direction, length)
         rises = into_band(np.append(there.s[linear] * there.z[linear], there.tau * there.kappa), mu)
-        curved = [line.correction(length, mu) for line in self.lines]
+        pairs = zip(self.lines, self.iterate.weights, strict=True)
+        curved = [line.correction(length, mu * weight) for line, weight in pairs]
         z = self.iterate.form.joined(curved, rises[:-1] / at.s[linear])
         return Target(z / length, rises[-1] / (at.tau * length))
 

@@ -45,6 +45,19 @@ class Target:
         return Target(self.z * factor, self.kappa * factor)
 
 
+@attrs.frozen
+class DirectionError:
+    """Relative to the residuals: in the dual equation, in the primal one, and in all."""
+
+    dual: Scalar
+    primal: Scalar
+    total: Scalar
+
+    @property
+    def is_unrefined(self) -> bool:
+        return bool(self.total > _ACCURACY)
+
+
 class NewtonSystem:
     def __init__(
         self,
@@ -60,16 +73,16 @@ class NewtonSystem:
         self.corner = (at.kappa + iterate.Px @ at.x / at.tau) / at.tau
         self.solved_column = kkt_inverse(self.last_column)
         self.schur_complement = self.last_row @ self.solved_column + self.corner
-        self.residuals = [
+        sizes = [
             norm(residual, form.backend) + iterate.mu * _LEAST_RESIDUAL
             for residual in (iterate.dual_residual, iterate.primal_residual)
         ]
         self.weights = np.repeat(
-            1 / np.array([*self.residuals, at.complementarity]), [self.width, len(at.z), 1]
+            1 / np.array([*sizes, at.complementarity]), [self.width, len(at.z), 1]
         )
         """These make the error of each equation relative."""
 
-    def direction(self, sigma: Scalar, target: Target) -> tuple[PrimalDual, Scalar]:
+    def direction(self, sigma: Scalar, target: Target) -> tuple[PrimalDual, DirectionError]:
         """The search direction, and its relative error."""
         iterate, at, width = self.iterate, self.iterate.at, self.width
         s_excess = at.s - iterate.scaled(target.z) if target.z.any() else at.s
@@ -82,12 +95,7 @@ class NewtonSystem:
         dkappa = -kappa_excess - at.kappa / at.tau * dtau
         return PrimalDual(dx, dz, Wv - s_excess, dtau, dkappa), error
 
-    def sizes(self, direction: PrimalDual) -> tuple[Scalar, Scalar]:
-        """Of its parts that are regularised, beside the residuals that they would disturb."""
-        backend, dz = self.form.backend, direction.z[: self.form.bounds.start]
-        return norm(direction.x, backend) / self.residuals[0], norm(dz, backend) / self.residuals[1]
-
-    def _refined(self, right_side: Array) -> tuple[Array, Array, Scalar]:
+    def _refined(self, right_side: Array) -> tuple[Array, Array, DirectionError]:
         """The solution, its `W v`, and its error, by generalised conjugate residuals (GCR).
 
         `W v` is summed along with v. Computed afresh, its rounding errors would spoil ds.
@@ -108,7 +116,8 @@ class NewtonSystem:
             gain = residual @ image
             unknown, Wv = unknown + change * gain, Wv + W_change * gain
             residual = residual - image * gain
-        return unknown, Wv, norm(residual, backend)
+        parts = residual[: self.width], residual[self.width : -1], residual
+        return unknown, Wv, DirectionError(*(norm(part, backend) for part in parts))
 
     def _preconditioned(self, right_side: Array) -> tuple[Array, Array]:
         """The solution with the regularised KKT matrix in place of the true one, and its `W v`."""

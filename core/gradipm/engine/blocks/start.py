@@ -14,6 +14,7 @@ import numpy as np
 from gradipm.engine.blocks.iterate import Iterate, PrimalDual
 from gradipm.engine.blocks.kkt import SymbolicFactor
 from gradipm.engine.blocks.ruiz import RuizScales
+from gradipm.engine.blocks.sets.cones import ConeScaling
 from gradipm.engine.blocks.sets.scaling import BatchModel
 from gradipm.engine.blocks.standard_form import StandardForm
 from gradipm.engine.presolve.model import Model
@@ -104,7 +105,14 @@ def cold_start(
     linear = np.maximum(form.q[form.inequalities], one)
     s = form.joined([scaling.s for scaling in scalings], linear)
     z = form.joined([scaling.z for scaling in scalings], 1 / linear)
-    return Iterate(form, PrimalDual(form.c * 0, z, s, one, one), scalings)
+    unweighted = Iterate(form, PrimalDual(form.c * 0, z, s, one, one), scalings)
+    for own, weight in zip(form.split(z), unweighted.weights, strict=True):
+        own *= weight
+    scalings = [
+        ConeScaling(old.inverse, own) if isinstance(old, ConeScaling) else old
+        for old, own in zip(scalings, form.split(z), strict=True)
+    ]
+    return attrs.evolve(unweighted, scalings=scalings)
 
 
 def _resumed(

@@ -76,10 +76,10 @@ class PrimalDualSteps:
                 return None
             newton = NewtonSystem(iterate, inverse, blocks)
             direction, error = newton.direction(0, target)
-            if not error < tried.tolerance:
-                errors[tried] = min(math.inf, error)
+            if not error.total < tried.tolerance:
+                errors[tried] = min(math.inf, error.total)
                 return None
-            self.regularisation = tried.balanced(*newton.sizes(direction), iterate.form.backend)
+            self.regularisation = tried.balanced(error, iterate.form.backend)
             return newton, direction
 
         for tried in (self.regularisation, *self.regularisation.alternatives()):
@@ -105,7 +105,8 @@ def _corrected(
     """Mehrotra's corrector with Gondzio's further ones, and about how far it leads."""
     iterate, at, mu = newton.iterate, newton.iterate.at, newton.iterate.mu
     target = Target(
-        iterate.gradient * (-sigma * mu) - second_order.z, sigma * mu / at.tau - second_order.kappa
+        iterate.weighted_gradient * (-sigma * mu) - second_order.z,
+        sigma * mu / at.tau - second_order.kappa,
     )
     target, best, longest = _with_linearisation(iterate, target), at, 0.0
     for _ in range(1 + _CORRECTIONS):

@@ -160,11 +160,13 @@ class Sets:
         found = np.tile(np.arange(self.size), (2, 1))
         for group in self.groups:
             starts = np.arange(group.start, group.rows.stop, len(group.interior))[:, None]
+            first = 0
             for part in parts_of(group.barrier):
                 if isinstance(part, Triangle):
+                    diagonal = first + part.position(*[np.arange(part.order)] * 2)
                     for own, lines in zip(found, part.entries[:2], strict=True):
-                        own[starts + np.arange(part.size)] = starts + part.position(lines, lines)
-                starts = starts + part.size
+                        group.points(own)[:, first : first + part.size] = starts + diagonal[lines]
+                first += part.size
         return found[0], found[1]
 
     @cached_property

@@ -24,6 +24,8 @@ class PresolveStep:
     """For the progress table, if the step is worth a mention."""
     keeps_variables = True
     """Whether x means the same after this step."""
+    tightening = 1.0
+    """The schedule aims at the tolerance times this."""
     neglected: Array | None = None
     """The places in the user's data that this step took as zero. Only a first step has any."""
 

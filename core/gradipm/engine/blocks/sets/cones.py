@@ -94,6 +94,7 @@ def scaling_near_path(inverse: InverseHessian | None, z: Array) -> ConeScaling |
 
 class ConeScaling:
     is_linearised = False
+    is_narrow = True
 
     def __init__(self, inverse: InverseHessian, z: Array) -> None:
         self.inverse, self.batch, self.backend = inverse, inverse.batch, inverse.batch.backend

@@ -37,7 +37,7 @@ def dense_entries(W: Array, backend: Backend) -> Array:
     """The values of `-W` at those places. W is by row, column and cone, and is overwritten."""
     diagonal = np.arange(len(W))
     W[diagonal, diagonal] *= 1 + backend.epsilon * _ROUNDINGS * len(W)
-    upper: Array = -W[np.triu_indices(len(W))]
+    upper: Array = -W[diagonal[:, None] <= diagonal]
     return upper.reshape(-1)
 
 
@@ -57,7 +57,7 @@ def dense_block(
         root[..., is_capped] = own
     else:
         is_capped[:] = False
-    entries = dense_entries(multiplied(root, root.transpose(1, 0, 2)), backend)
+    entries = dense_entries(_square(root), backend)
     if not is_capped.any():
         return RegularisedBlock(entries, scaling.times)
     return RegularisedBlock(entries, lambda v: square_times(root, v), shifts * is_capped)
@@ -65,7 +65,7 @@ def dense_block(
 
 def _capped(root: Array, shifts: Array, backend: Backend) -> Array | None:
     """`F L'^-1`, where `L L' = I + shift F' F`."""
-    gram = multiplied(root.transpose(1, 0, 2), root) * shifts
+    gram = _square(root.transpose(1, 0, 2)) * shifts
     diagonal = np.arange(len(gram))
     gram[diagonal, diagonal] += 1
     if (L := backend.cholesky(gram.transpose(2, 0, 1))) is None:
@@ -81,6 +81,15 @@ def square_times(root: Array, v: Array) -> Array:
     """`F F' v`. Like each matrix here, F is by row, column and cone."""
     image: Array = np.einsum("ijc,jc->ic", root, np.einsum("ijc,ic->jc", root, v))
     return image
+
+
+def _square(root: Array) -> Array:
+    if len(root) <= SMALL:
+        return multiplied(root, root.transpose(1, 0, 2))
+    # BLAS does half the work for a product with the same array.
+    root = np.ascontiguousarray(root.transpose(2, 0, 1))
+    square: Array = (root @ root.transpose(0, 2, 1)).transpose(1, 2, 0)
+    return square
 
 
 def multiplied(left: Array, right: Array) -> Array:

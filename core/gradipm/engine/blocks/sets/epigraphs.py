@@ -108,6 +108,7 @@ class EpigraphScaling:
     iterate_s: Array
     iterate_z: Array
     is_linearised = True
+    is_narrow = False
     probe_directions = None
 
     @property

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import attrs
@@ -56,18 +57,22 @@ class ExactCones:
         block: Any = self.asked(lambda: barrier.kkt_block(s.T.copy(), z.T.copy(), batch.backend))
         if block is None:
             return None
-        is_symmetric = hasattr(block, "products")
-        if is_symmetric and not self.asked(lambda: block.products.min()) > least_product:
-            return None
-        root = self.asked(lambda: block.root if is_symmetric else block)
-        if np.shape(root) != (group.count, len(s), len(s)):
-            raise PluginError(f"{group.label} returned a kkt_block of the wrong shape")
-        root, nu = root.transpose(1, 2, 0), -dot(s, g)
-        root = np.ascontiguousarray(root) if len(s) <= SMALL else root
-        if is_symmetric:
-            return SymmetricScaling(self, block, root, s, z, g, nu)
+        nu = -dot(s, g)
+        if hasattr(block, "products"):
+            is_near = self.asked(lambda: block.products.min()) > least_product
+            return SymmetricScaling(self, block, s, z, g, nu) if is_near else None
+        root = self.by_cone(block)
         in_plane = root + s[:, None] * (np.einsum("ijc,ic->jc", root, g) / nu)
         return scaling_near_path(ExactInverse(batch, s, g, nu, in_plane, self), z)
+
+    def by_cone(self, root: Array) -> Array:
+        """A barrier's root, by row, column and cone."""
+        size, count = self.batch.shape
+        if np.shape(root) != (count, size, size):
+            label = self.batch.groups[0].label
+            raise PluginError(f"{label} returned a kkt_block of the wrong shape")
+        root = root.transpose(1, 2, 0)
+        return np.ascontiguousarray(root) if size <= SMALL else root
 
     def asked(self, question: Callable[[], Value]) -> Value:
         try:
@@ -85,19 +90,23 @@ class ExactInverse(DenseInverse):
         return self.cones.at(trial.s, trial.z, trial.least_product)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class SymmetricScaling:
     """Nesterov and Todd's. The dual cone is known, so the neighbourhood is as wide as an LP's."""
 
     cones: ExactCones
     block: NesterovTodd
-    root: Array
     s: Array
     z: Array
     g: Array
     nu: Array
-    is_linearised = False
+    is_linearised = is_narrow = False
     probe_directions = None
+
+    @cached_property
+    def root(self) -> Array:
+        """Only on demand, since another batch may refuse the trial point."""
+        return self.cones.by_cone(self.cones.asked(lambda: self.block.root))
 
     def times(self, v: Array) -> Array:
         return square_times(self.root, v)

@@ -89,6 +89,10 @@ class Scaling(Protocol):
         """Whether s and z are those of a linear model, from which the iterate's own may differ."""
 
     @property
+    def is_narrow(self) -> bool:
+        """Whether z must stay within a local distance of 1 from the path, to be known feasible."""
+
+    @property
     def probe_directions(self) -> Array | None:
         """What `BatchModel.resume` needs."""
 

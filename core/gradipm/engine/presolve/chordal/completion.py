@@ -22,9 +22,9 @@ def completed(known: Array, tree: CliqueTree, backend: Backend) -> Array | None:
     if not (diagonal := backend.real(known.diagonal()).copy()).min() > 0:
         return None
     rises = backend.zeros(len(known))
-    for vertices in _by_size(tree).values():
+    for vertices in _by_size(tree):
         roots = backend.sqrt(diagonal[vertices])
-        blocks = _blocks(known, vertices) / (roots[..., None] * roots[:, None])
+        blocks = known[vertices[..., None], vertices[:, None]] / (roots[..., None] * roots[:, None])
         np.maximum.at(rises, vertices, backend.eigh(blocks)[0][:, :1] * -2)
     every = np.arange(len(known))
     known[every, every] = diagonal * (1 + rises + backend.epsilon * _ROUNDINGS * len(known))
@@ -32,8 +32,8 @@ def completed(known: Array, tree: CliqueTree, backend: Backend) -> Array | None:
     # In the order in which the cliques bring them in, the rows that are done come first.
     ranks, done = np.full(len(known), -1), 0
     for clique in tree.cliques:
-        new = clique[ranks[clique] < 0]
-        ranks[new] = np.arange(done, done := done + len(new))
+        unseen = clique[ranks[clique] < 0]
+        ranks[unseen] = np.arange(done, done := done + len(unseen))
     whole, done = np.zeros_like(known) + backend.number(0), 0
     for clique in tree.cliques:
         clique = clique[np.argsort(ranks[clique])]
@@ -50,16 +50,12 @@ def completed(known: Array, tree: CliqueTree, backend: Backend) -> Array | None:
             )
         whole[new, places] = block[shared:]
         whole[: new.start, new] = whole[new, : new.start].conj().T
-    return whole.take(ranks, 0).take(ranks, 1)
+    reordered: Array = whole.take(ranks, 0).take(ranks, 1)
+    return reordered
 
 
-def _by_size(tree: CliqueTree) -> dict[int, Array]:
+def _by_size(tree: CliqueTree) -> list[Array]:
     alike: dict[int, list[Array]] = {}
     for clique in tree.cliques:
         alike.setdefault(len(clique), []).append(clique)
-    return {size: np.array(cliques) for size, cliques in alike.items()}
-
-
-def _blocks(matrix: Array, vertices: Array) -> Array:
-    blocks: Array = matrix[vertices[..., None], vertices[:, None]]
-    return blocks
+    return [np.array(cliques) for cliques in alike.values()]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import cast
 
 import attrs
@@ -25,6 +25,8 @@ class SparseMatrix:
     tree: CliqueTree
     is_free: bool
     """Whether the entries off the pattern are free. Otherwise they are zero."""
+    cost: float
+    """Of all the cliques."""
 
     @property
     def triangle(self) -> Triangle:
@@ -54,26 +56,25 @@ def private_entries(data: Data) -> Array:
 
 
 def sparse_matrices(
-    data: Data, groups: list[Group], cost: Callable[[Triangle], float], limit: float
+    data: Data, groups: Sequence[Group], cost: Callable[[int], float], limit: float
 ) -> Iterator[SparseMatrix]:
-    """Those of the groups whose cliques cost less than they do, and than the limit."""
+    """Those whose cliques cost less than they do, and than the limit. `cost` is of a dimension."""
     G, is_used = data.G.entries, np.asarray(data.h != 0)
     is_used[G.rows], is_bound = True, np.ones(len(is_used), dtype=bool)
     is_bound[G.rows[private_entries(data)]] = False
     for group in groups:
-        triangle = triangle_of(group)
-        (rows, columns, _), most = triangle.entries, min(cost(triangle), limit)
-        costs = [cost(attrs.evolve(triangle, order=size)) for size in range(triangle.order + 1)]
+        triangle, most = triangle_of(group), min(cost(len(group.interior)), limit)
+        sizes = [attrs.evolve(triangle, order=order).size for order in range(triangle.order + 1)]
+        costs, (rows, columns, _) = list(map(cost, sizes)), triangle.entries
         # Cliques hold at least the entries of the pattern.
-        per_entry = min(costs[size] / size**2 for size in range(1, triangle.order + 1))
-        for copy, flags in enumerate(
-            zip(group.points(is_used), group.points(is_bound), strict=True)
-        ):
-            used, bound = (np.flatnonzero(own & (rows != columns)) for own in flags)
+        per_entry = min(cost(size) / size for size in sizes[1:])
+        for copy in range(group.count):
+            flags = (group.points(own)[copy] & (rows != columns) for own in (is_used, is_bound))
+            used, bound = map(np.flatnonzero, flags)
             entries = min(used, bound, key=len)
-            if len(entries) * per_entry > most:
+            if len(entries) * per_entry > most or len(entries) == len(rows) - triangle.order:
                 continue
             edges = rows[entries], columns[entries]
             tree = clique_tree(triangle.order, edges, costs.__getitem__, most)
-            if tree and sum(costs[len(clique)] for clique in tree.cliques) < most:
-                yield SparseMatrix(group, copy, tree, is_free=entries is not used)
+            if tree and (total := sum(costs[len(clique)] for clique in tree.cliques)) < most:
+                yield SparseMatrix(group, copy, tree, entries is not used, total)

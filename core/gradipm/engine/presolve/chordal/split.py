@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import cast
 
@@ -87,6 +88,11 @@ class ChordalSplit(PresolveStep):
         setters = setters.select(np.diff(setters.rows, prepend=-1) != 0)
         return cls(whole, data, matrices, sources, is_first, variables, setters)
 
+    @property
+    def tightening(self) -> float:  # type: ignore[override]
+        """The verifier's norms add up the errors of all cliques, and cost more than a step does."""
+        return 1 / math.sqrt(max(matrix.triangle.order for matrix in self.matrices))
+
     def restore(self, claim: Claim) -> Claim:
         match claim:
             case Candidate():
@@ -144,7 +150,7 @@ class ChordalSplit(PresolveStep):
 
 
 def _split_sets(sets: Sets, matrices: Sequence[SparseMatrix]) -> tuple[Sets, Array, Array]:
-    """The new sets. For each of their rows, its source, and the parent's row for that or else -1."""
+    """The new sets. For each of their rows, its source, and the parent's row for that or -1."""
     groups, sources, holders, start = [], [], [], 0
     for group in sets.groups:
         split = [matrix.copy for matrix in matrices if matrix.group is group]
