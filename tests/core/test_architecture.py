@@ -29,7 +29,7 @@ LAYERS = [
     "copies function_barrier matrix_form",
     "problem",
     "result",
-    "report engine.budget engine.vectors engine.krylov",
+    "report engine.budget engine.vectors engine.krylov engine.matrices",
     "engine.data engine.claims preconditioners",
     "engine.verify engine.presolve",
     "engine.schedule engine.curvature engine.monitor",

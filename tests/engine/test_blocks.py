@@ -176,11 +176,11 @@ def test_certificates_for_curved_sets():
 def test_limits_callbacks_and_the_table():
     problem = lengths(SecondOrder(3))
     assert blocks(problem, time_limit=0).stop_reason == "time_limit"
-    limited = blocks(problem, call_limit=25)
+    limited = blocks(problem, call_limit=5)
     assert (limited.status, limited.stop_reason, limited.gradient_calls) == (
         "unknown",
         "call_limit",
-        25,
+        5,
     )
     with redirect_stderr(io.StringIO()) as table:
         stopped = blocks(problem, callback=lambda step: step.gap < 1e-2, verbose=True)
