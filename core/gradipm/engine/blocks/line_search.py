@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import attrs
 import numpy as np
 
 from gradipm.engine.blocks.iterate import Iterate, PrimalDual
@@ -78,15 +79,33 @@ def backtrack(
     return None
 
 
+def duality_measure(iterate: Iterate) -> Scalar:
+    """mu, with each linearised set's own products, since its error could cancel all of `s.z`."""
+    if not any(own.is_linearised for own in iterate.scalings):
+        return iterate.mu
+    at, s, z = iterate.at, iterate.at.s.copy(), iterate.at.z.copy()
+    for own, span in zip(iterate.scalings, iterate.form.spans, strict=True):
+        if own.is_linearised:
+            s[span], z[span] = own.s.reshape(-1), own.z.reshape(-1)
+    return attrs.evolve(at, s=s, z=z).complementarity / iterate.degree
+
+
 def _in_neighbourhood(iterate: Iterate, direction: PrimalDual, length: Scalar) -> Iterate | None:
     form, linear, at = iterate.form, iterate.form.inequalities, iterate.at.moved(direction, length)
-    mu = at.complementarity / iterate.degree
-    least = mu * _LEAST_PRODUCT
-    if not (at.s[linear] * at.z[linear]).min(initial=at.tau * at.kappa) > least > 0:
+    scalings, s, z = list(iterate.scalings), form.split(at.s), form.split(at.z)
+
+    def move(mu: Scalar, *, linearised: bool) -> bool:
+        for k, old in enumerate(iterate.scalings):
+            if old.is_linearised == linearised:
+                if (new := old.moved(Trial(s[k], z[k], length, mu, mu * _LEAST_PRODUCT))) is None:
+                    return False
+                scalings[k] = new
+        return True
+
+    # The linearised sets go first: the new mu depends on them, and they do not depend on it.
+    if not move(iterate.mu, linearised=True):
         return None
-    scalings = []
-    for old, s, z in zip(iterate.scalings, form.split(at.s), form.split(at.z), strict=True):
-        if (scaling := old.moved(Trial(s, z, length, mu, least))) is None:
-            return None
-        scalings.append(scaling)
-    return Iterate(form, at, scalings)
+    mu = duality_measure(Iterate(form, at, scalings))
+    if not (at.s[linear] * at.z[linear]).min(initial=at.tau * at.kappa) > mu * _LEAST_PRODUCT > 0:
+        return None
+    return Iterate(form, at, scalings) if move(mu, linearised=False) else None

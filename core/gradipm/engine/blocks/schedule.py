@@ -11,6 +11,7 @@ from gradipm.abilities import offers
 from gradipm.engine import advice
 from gradipm.engine.blocks.iterate import Iterate
 from gradipm.engine.blocks.kkt import KktMatrix, SymbolicFactor
+from gradipm.engine.blocks.line_search import duality_measure
 from gradipm.engine.blocks.readout import EmbeddingReadout
 from gradipm.engine.blocks.sets.models import batch_models
 from gradipm.engine.blocks.standard_form import standard_form
@@ -24,7 +25,7 @@ from gradipm.protocols import Scalar
 
 # The steps over which mu must fall, or the run has stalled.
 _STALL_STEPS = 12
-# At most so many in a row, to bring a linearised dual close enough for a certificate.
+# At most so many in a row, to bring a linearised dual close enough for a claim.
 _CENTRING_STEPS = 3
 
 
@@ -73,23 +74,18 @@ class _BlocksRun:
 
     def run(self) -> str:
         """Returns only if no claim settled the problem."""
-        reached, ended = math.inf, None
-        for restart in range(1 + max((model.restarts for model in self.models), default=0)):
-            if (cold := cold_start(self.form, self.models, restart, ended)) is None:
-                break
-            if not restart and self.earlier and (warm := self.earlier.start(cold, self.models)):
-                self._follow(warm, cold)
-            least, ended = self._follow(cold, cold)
-            reached = min(reached, least)
-        if ended is None:
+        if (cold := cold_start(self.form, self.models)) is None:
             return (
                 "the blocks schedule could not measure a barrier's curvature at its interior "
                 "point, as happens if the set holds a whole line; use the adaptive schedule"
             )
+        if self.earlier and (warm := self.earlier.start(cold, self.models)):
+            self._follow(warm, cold)
+        reached = self._follow(cold, cold)
         return advice.on_digits(self.form.backend, self.tol, reached, reached, is_noisy=True)
 
-    def _follow(self, start: Iterate, cold: Iterate) -> tuple[Scalar, Iterate]:
-        """Reports and tests each iterate. Returns the least error, and the last iterate."""
+    def _follow(self, start: Iterate, cold: Iterate) -> Scalar:
+        """Reports and tests each iterate. Returns the least error."""
         readout, tol, model, listener = self.readout, self.tol, self.form.model, self.listener
         warm_start = EmbeddingWarmStart(
             model.backend.epsilon,
@@ -105,7 +101,9 @@ class _BlocksRun:
                 best, least = partial(readout.candidate, iterate, errors.worst), errors.worst
             if (witness := readout.witness(iterate)) is None:
                 break
-            listener.report(Iteration("path", iterate.mu, errors, witness, best, warm_start))
+            listener.report(
+                Iteration("path", duality_measure(iterate), errors, witness, best, warm_start)
+            )
             # The stopping test. A claim that the verifier accepts ends the run.
             if errors.worst <= tol:
                 listener.submit(readout.candidate(iterate, errors.worst))
@@ -115,25 +113,33 @@ class _BlocksRun:
                 listener.submit(primal_ray)
         if tol < least <= WORTH_CLAIMING:
             listener.submit(best())
-        return least, iterate
+        return least
 
     def _iterates(self, iterate: Iterate) -> Iterator[Iterate]:
         """From the start, until the run stalls."""
-        steps, mus = PrimalDualSteps(self.kkt), deque([iterate.mu], maxlen=_STALL_STEPS)
+        steps, mus = (
+            PrimalDualSteps(self.kkt),
+            deque([duality_measure(iterate)], maxlen=_STALL_STEPS),
+        )
         yield iterate
-        while iterate.mu > self.form.backend.epsilon**2 and not has_stalled(mus):
+        while duality_measure(iterate) > self.form.backend.epsilon**2 and not has_stalled(mus):
             if (moved := steps.step(iterate)) is None:
                 return
             yield (iterate := moved)
             for _ in range(_CENTRING_STEPS):
-                if not self._is_certificate_inexact(iterate):
+                if not self._is_claim_inexact(iterate):
                     break
                 if (moved := steps.step(iterate, only_centres=True)) is None:
                     break
                 yield (iterate := moved)
-            mus.append(iterate.mu)
+            mus.append(duality_measure(iterate))
 
-    def _is_certificate_inexact(self, iterate: Iterate) -> bool:
-        """While mu falls, the point of linearisation moves, and z never comes near its plane."""
-        is_linearised = iterate.linearisation_error is not None
-        return is_linearised and self.readout.dual_ray(iterate, self.tol) is not None
+    def _is_claim_inexact(self, iterate: Iterate) -> bool:
+        """Whether a claim was just refused, with a linearised set that may be to blame.
+
+        While mu falls, the point of linearisation moves, and z may never come near its plane.
+        """
+        readout, tol = self.readout, self.tol
+        return iterate.linearisation_error is not None and (
+            readout.errors(iterate).worst <= tol or readout.dual_ray(iterate, tol) is not None
+        )

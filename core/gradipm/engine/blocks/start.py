@@ -87,18 +87,16 @@ class EmbeddingWarmStart:
         return None
 
 
-def cold_start(
-    form: StandardForm, models: Sequence[BatchModel], restart: int, ended: Iterate | None
-) -> Iterate | None:
+def cold_start(form: StandardForm, models: Sequence[BatchModel]) -> Iterate | None:
     """Central for mu = 1, with x = 0. None if some set's curvature cannot be measured.
 
     A slack starts at least as large as its constant, so that a huge bound does no harm.
     """
     one, scalings = form.backend.number(1), []
-    for index, (model, q) in enumerate(zip(models, form.split(form.q), strict=True)):
+    for model, q in zip(models, form.split(form.q), strict=True):
         model.batch.counter.catch_up()
         sizes = np.maximum(np.abs(q).max(axis=0), one)
-        if not (scaling := model.start(sizes, restart, ended.scalings[index] if ended else None)):
+        if not (scaling := model.start(sizes)):
             return None
         scalings.append(scaling)
     linear = np.maximum(form.q[form.inequalities], one)

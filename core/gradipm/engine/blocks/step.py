@@ -8,7 +8,7 @@ import attrs
 
 from gradipm.engine.blocks.iterate import Iterate, PrimalDual
 from gradipm.engine.blocks.kkt import KktMatrix, Regularisation
-from gradipm.engine.blocks.line_search import LineModel, backtrack
+from gradipm.engine.blocks.line_search import LineModel, backtrack, duality_measure
 from gradipm.engine.blocks.newton import NewtonSystem, Target
 from gradipm.engine.vectors import is_wide
 from gradipm.protocols import Scalar
@@ -25,7 +25,7 @@ _SHORTEST_SHARE, _SHORTEST = 0.3, 0.05
 # A shorter centring step than this ends the run.
 _SHORTEST_CENTRING = 0.01
 # The same two, where a linearised function leaves the model's length no guide.
-_SHORTEST_LINEARISED, _SHORTEST_LINEARISED_CENTRING = 0.1, 1e-8
+_SHORTEST_LINEARISED, _SHORTEST_LINEARISED_LAST = 0.1, 1e-8
 # Gondzio's corrections: how many, the length that needs none, and the least gain that keeps one.
 _CORRECTIONS, _LONG_ENOUGH, _LEAST_GAIN = 2, 0.7, 1.02
 # A correction aims at the length so far, times the first of these, plus the second.
@@ -51,6 +51,9 @@ class PrimalDualSteps:
         affine_length, second_order = predictor.length_to_boundary(), predictor.second_order()
         fraction = _step_fraction(iterate, affine_length)
         sigma, is_linearised = (1 - affine_length) ** 3, iterate.linearisation_error is not None
+        if is_linearised:
+            # mu falls no further than to the linearisation error, the part of it that s.z lacks.
+            sigma = max(sigma, min(abs(1 - iterate.mu / duality_measure(iterate)), 1))
         # Mehrotra's step. Should that be short, trust the predictor less and centre more.
         choices = (sigma, 1), (max(sigma, _CAUTIOUS_SIGMA), affine_length**2)
         for centring, weight in () if only_centres else choices:
@@ -59,8 +62,10 @@ class PrimalDualSteps:
             shortest = _SHORTEST_LINEARISED if is_linearised else shortest
             if moved := backtrack(iterate, direction, length, shortest, fraction):
                 return moved
-        direction, length = _corrected(newton, 1, _no_target(iterate), fraction)
-        shortest = _SHORTEST_LINEARISED_CENTRING if is_linearised else _SHORTEST_CENTRING
+        # A central point may be what a linearised function stops short, and centring is no way on.
+        centring = max(sigma, _CAUTIOUS_SIGMA) if is_linearised and not only_centres else 1
+        direction, length = _corrected(newton, centring, _no_target(iterate), fraction)
+        shortest = _SHORTEST_LINEARISED_LAST if is_linearised else _SHORTEST_CENTRING
         return backtrack(iterate, direction, length, shortest, fraction)
 
     def _predict(self, iterate: Iterate) -> tuple[NewtonSystem, PrimalDual] | None:
@@ -102,7 +107,7 @@ def _corrected(
     newton: NewtonSystem, sigma: Scalar, second_order: Target, fraction: Scalar
 ) -> tuple[PrimalDual, Scalar]:
     """Mehrotra's corrector with Gondzio's further ones, and about how far it leads."""
-    iterate, at, mu = newton.iterate, newton.iterate.at, newton.iterate.mu
+    iterate, at, mu = newton.iterate, newton.iterate.at, duality_measure(newton.iterate)
     target = Target(
         iterate.gradient * (-sigma * mu) - second_order.z, sigma * mu / at.tau - second_order.kappa
     )

@@ -3,8 +3,11 @@
 The hull of `t >= f(x)` holds the (t, x, u) with a positive u and margin `t - u f(x / u)`. Those two
 are paired with their duals as inequalities are, and f is replaced by its quadratic model at a point
 p near `x / u`. The iterate's s and z move along straight lines, so they have a linearisation error:
-s may leave the set, and z is not quite a tangent plane. Each Newton step aims to remove that error,
-and the neighbourhood bounds it by a multiple of mu.
+s may leave the set, and z is not quite a tangent plane. Each Newton step aims to remove that error.
+
+Far from the solution this is a Levenberg-Marquardt method (`quadratic_model.py`), with backtracking
+in place of a second solve. A trial is judged only by the error that it adds, which vanishes with
+its length, so that some step is always possible. mu waits for the error that is left (`step.py`).
 """
 
 from __future__ import annotations
@@ -15,32 +18,20 @@ import numpy as np
 from gradipm.engine.blocks.sets.batches import ConeBatch, dot
 from gradipm.engine.blocks.sets.dense_blocks import dense_entries, dense_pattern
 from gradipm.engine.blocks.sets.gondzio import into_band
-from gradipm.engine.blocks.sets.quadratic_model import QuadraticModel, graph, quadratic_model
+from gradipm.engine.blocks.sets.quadratic_model import (
+    QuadraticModel,
+    graph,
+    next_damping,
+    quadratic_model,
+    times,
+)
 from gradipm.engine.blocks.sets.scaling import BlockPattern, Scaling, Trial
 from gradipm.protocols import Array, Scalar
 
 # A start lies above the graph by at least this share of the value, so that rounding keeps it there.
 _FIRST_MARGIN = 1 / 1000
-
-
-@attrs.frozen
-class Neighbourhood:
-    radius: int = 300
-    """Where f is flat, a step of local length 1 is so many times the size of p."""
-    mean_error: int = 20
-    worst_error: int = 300
-    """Limits on the linearisation error over mu: on average, and for any one set."""
-    resumes: bool = True
-    """Whether to start from the p at which the last path stalled."""
-
-
-# For a solution that is far away; for curvature that is concentrated in a small region, which long
-# steps miss for good; and for a steep rise after a flat stretch.
-_WIDE = Neighbourhood()
-_NARROW = Neighbourhood(mean_error=1, worst_error=1, resumes=False)
-_SHORT = Neighbourhood(radius=10)
-_NEIGHBOURHOODS = _WIDE, _NARROW, _SHORT, _WIDE, _SHORT, _WIDE
-"""For the first path, and for the one after each stall."""
+# The linearisation error that a step may add to any set, over the mean complementarity product.
+_LARGEST_ERROR = 3
 
 
 @attrs.frozen(eq=False)
@@ -48,25 +39,22 @@ class Epigraphs:
     """The `BatchModel` of barriers that are a `ConvexFunction`."""
 
     batch: ConeBatch
-    restarts = len(_NEIGHBOURHOODS) - 1
 
     def pattern(self) -> BlockPattern:
         return dense_pattern(self.batch)
 
-    def start(self, sizes: Array, restart: int, ended: Scaling | None) -> Scaling | None:
-        batch, neighbourhood = self.batch, _NEIGHBOURHOODS[restart]
+    def start(self, sizes: Array) -> Scaling | None:
+        batch = self.batch
         p = batch.interior[1:-1]
-        if neighbourhood.resumes and isinstance(ended, EpigraphScaling):
-            p = ended.plane.p
         value, slope, _ = graph(batch, p)
         margin = 1 + np.abs(slope).max(axis=0) + np.abs(value) * _FIRST_MARGIN
         u = sizes / np.maximum(np.abs(value) + margin, np.abs(p).max(axis=0))
         primal, plane = np.array([margin * u, u]), TangentPlane(p, value, slope)
-        f = quadratic_model(batch, p, slope, primal[0] / u, p * 0 + 1, neighbourhood.radius)
-        if f is None:
+        undamped = batch.backend.zeros((len(p), *p.shape))
+        if (f := quadratic_model(batch, p, slope, margin, p * 0 + 1, undamped)) is None:
             return None
         s, z = plane.slack(primal), plane.dual(1 / primal)
-        return EpigraphScaling(batch, neighbourhood, plane, f, primal, 1 / primal, s, z)
+        return EpigraphScaling(batch, plane, f, primal, 1 / primal, s, z)
 
     def resume(self, s: Array, z: Array, probe_directions: Array | None) -> None:
         return None
@@ -99,7 +87,6 @@ class TangentPlane:
 @attrs.frozen(eq=False)
 class EpigraphScaling:
     batch: ConeBatch
-    neighbourhood: Neighbourhood
     plane: TangentPlane
     f: QuadraticModel
     primal: Array
@@ -130,7 +117,7 @@ class EpigraphScaling:
     def times(self, v: Array) -> Array:
         plane = self.plane
         margin, u = plane.dual_pair(v) * self.primal / self.dual
-        along = np.einsum("ijc,jc->ic", self.f.inverse_hessian, v[1:-1] + plane.slope * v[0])
+        along = times(self.f.inverse, v[1:-1] + plane.slope * v[0])
         along = along * (self.primal[1] / self.dual[0])
         top = margin + plane.value * u + dot(plane.slope, along)
         return np.vstack([top, along + plane.p * u, u])
@@ -139,8 +126,8 @@ class EpigraphScaling:
         plane, ratios = self.plane, self.primal / self.dual
         ray = np.vstack([plane.value, plane.p, plane.value * 0 + 1])
         W = ray[:, None] * (ray * ratios[1])
-        inner = self.f.inverse_hessian * (self.primal[1] / self.dual[0])
-        edge = np.einsum("ijc,jc->ic", inner, plane.slope)
+        inner = self.f.inverse * (self.primal[1] / self.dual[0])
+        edge = times(inner, plane.slope)
         W[1:-1, 1:-1] += inner
         W[0, 1:-1] += edge
         W[0, 0] += ratios[0] + dot(edge, plane.slope)
@@ -163,19 +150,16 @@ class EpigraphScaling:
         value, slope, is_inside = graph(self.batch, p)
         if not is_inside.all():
             return None
-        plane, limits = TangentPlane(p, value, slope), self.neighbourhood
-        errors = np.abs(primal[0] - plane.primal_pair(s)[0]) * dual[0]
-        errors += np.abs(dual[1] - plane.dual_pair(z)[1]) * primal[1]
-        errors += np.abs(dot(z[1:-1] + slope * z[0], p - old.p)) * primal[1]
-        errors += np.abs(dot(s[1:-1] - p * s[-1], slope - old.slope)) * dual[0]
-        mean, worst = errors.sum() / len(errors), errors.max()
-        if not (mean < limits.mean_error * trial.mu and worst < limits.worst_error * trial.mu):
+        # By convexity this bounds how far f left the old plane, and the old point the new plane.
+        errors = dot(p - old.p, slope - old.slope) * growth
+        errors = errors * np.maximum(dual[0], self.dual[0] * primal[1] / self.primal[1])
+        if not errors.max() < (primal * dual).sum() / primal.size * _LARGEST_ERROR:
             return None
-        margin = primal[0] / primal[1]
-        f = quadratic_model(self.batch, p, slope, margin, self.f.diagonal, limits.radius)
-        return (
-            None if f is None else EpigraphScaling(self.batch, limits, plane, f, primal, dual, s, z)
-        )
+        batch, margin, axes = self.batch, primal[0] / primal[1], np.arange(len(p))
+        damping = next_damping(batch, self.f, old.p, old.slope, margin, p - old.p, trial.length)
+        f = quadratic_model(batch, p, slope, margin, self.f.hessian[axes, axes], damping)
+        plane = TangentPlane(p, value, slope)
+        return None if f is None else EpigraphScaling(batch, plane, f, primal, dual, s, z)
 
     def evaluated(self, slack: Array) -> Array:
         return np.vstack([slack[0], self.plane.p, slack[-1]])

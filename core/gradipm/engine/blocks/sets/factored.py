@@ -40,8 +40,6 @@ def is_factored(group: Group, sets: Sets) -> bool:
 class FactoredCones:
     """The `BatchModel` of one group whose barrier is a `FactoredInverse`."""
 
-    restarts = 0
-
     def __init__(self, batch: ConeBatch) -> None:
         self.batch, self.group = batch, batch.groups[0]
         self.barrier = cast(FactoredInverse, self.group.barrier)
@@ -73,7 +71,7 @@ class FactoredCones:
         signs = np.repeat([*self.signs[self.long_columns], *_SCALING_SIGNS], count)
         return BlockPattern(rows, columns, signs)
 
-    def start(self, sizes: Array, restart: int, ended: Scaling | None) -> Scaling | None:
+    def start(self, sizes: Array) -> Scaling | None:
         return central_scaling(self.at(self.batch.interior), sizes)
 
     def resume(self, s: Array, z: Array, probe_directions: Array | None) -> Scaling | None:

@@ -35,12 +35,11 @@ class ProbedCones:
     """The `BatchModel` that needs only gradients."""
 
     batch: ConeBatch
-    restarts = 0
 
     def pattern(self) -> BlockPattern:
         return dense_pattern(self.batch)
 
-    def start(self, sizes: Array, restart: int, ended: Scaling | None) -> Scaling | None:
+    def start(self, sizes: Array) -> Scaling | None:
         return central_scaling(self._at_interior(), sizes)
 
     def resume(self, s: Array, z: Array, probe_directions: Array | None) -> Scaling | None:

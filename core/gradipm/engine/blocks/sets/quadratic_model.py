@@ -1,33 +1,58 @@
-"""The functions of a batch of epigraphs, and their Hessians by differences of their gradients."""
+"""The functions of a batch of epigraphs, and their damped quadratic models.
+
+The Hessian comes from differences of the gradient. It says nothing of a bend further on, so
+Levenberg-Marquardt damping is added: the curvature that recent steps met and their models lacked.
+The damping is a matrix of secant updates, so that one sharp direction does not slow the others.
+
+References:
+    Levenberg (1944), and Marquardt (1963): damping that follows the model's error.
+    Dennis, Gay and Welsch (1981): secant updates for the part that a model's Hessian lacks.
+"""
 
 from __future__ import annotations
 
 import attrs
 import numpy as np
 
-from gradipm.engine.blocks.sets.batches import ConeBatch
-from gradipm.protocols import Array
+from gradipm.engine.blocks.sets.batches import ConeBatch, dot
+from gradipm.protocols import Array, Scalar
 
 # Both for a difference that stays in the domain, and for a ridge that makes the Hessian definite.
 _TRIES = 12
 # After a difference that left the domain, the next goes the other way, so many times shorter.
 _RETREAT = 8
-# For a Hessian that is not yet definite. The tries then span twelve digits.
-_RIDGE_GROWTH = 10
 # A difference spans at least this power of epsilon of p, and is no more accurate than that.
 _RESOLUTION = 0.75
 # The share of the cube root of epsilon that a difference spans, in local lengths.
 _LOCAL_SHARE = 10
 # The rounding error of a gradient, in epsilons.
 _ROUNDINGS = 4
+# Where f is flat, a step of local length 1 is so many times the size of p.
+_RADIUS = 300
+# Marquardt's own: a full step leaves a tenth of the damping.
+_DECAY = 0.9
+# The error is measured so far along a step, to take in the trial that backtracking last refused.
+_LOOKAHEAD = 1.25
+# Along its step, new damping uses up at most so many margins. A steep wall would freeze p.
+_MOST_MARGINS = 300
 
 
 @attrs.frozen(eq=False)
 class QuadraticModel:
-    inverse_hessian: Array
-    """By coordinate, coordinate and set."""
-    diagonal: Array
-    """Of the Hessian."""
+    """Its matrices are by coordinate, coordinate and set."""
+
+    hessian: Array
+    damping: Array
+    damped: Array
+    """Their sum, with a ridge that makes it definite."""
+    inverse: Array
+    """Of that."""
+
+
+def times(matrices: Array, v: Array) -> Array:
+    """For each set."""
+    products: Array = np.einsum("ijc,jc->ic", matrices, v)
+    return products
 
 
 def graph(batch: ConeBatch, p: Array) -> tuple[Array, Array, Array]:
@@ -43,32 +68,53 @@ def graph(batch: ConeBatch, p: Array) -> tuple[Array, Array, Array]:
 
 
 def quadratic_model(
-    batch: ConeBatch, p: Array, slope: Array, margin: Array, last_diagonal: Array, radius: int
+    batch: ConeBatch, p: Array, slope: Array, margin: Array, last_diagonal: Array, damping: Array
 ) -> QuadraticModel | None:
-    """At p, with a ridge that keeps a step of local length 1 within `radius` times the size of p.
-
-    A local length of 1 is where the curvature uses up the margin above the graph.
-    """
+    """At p. A local length of 1 is where the curvature uses up the margin above the graph."""
     backend, size, epsilon = batch.backend, 1 + np.abs(p), batch.backend.epsilon
-    local, resolution = np.minimum(backend.sqrt(margin / last_diagonal), size), epsilon**_RESOLUTION
+    local = backend.sqrt(margin / np.maximum(last_diagonal, margin / size**2))
     # Errors here, and the ridge, act as curvature along flat directions, and bar a far solution.
-    lengths = backend.sqrt(np.abs(p) * local) * backend.sqrt(epsilon)
+    lengths, resolution = backend.sqrt(np.abs(p) * local * epsilon), epsilon**_RESOLUTION
     lengths = lengths + local * epsilon ** (1 / 3) / _LOCAL_SHARE
     lengths = (p + (lengths + np.abs(p) * resolution)) - p
     if (H := _differences(batch, p, slope, lengths)) is None:
         return None
-    axes = np.arange(len(p))
-    diagonal = np.abs(H[axes, axes])
-    ridge = np.abs(slope / lengths) * (_ROUNDINGS * epsilon) + diagonal * resolution
-    ridge += margin / (radius * size) ** 2 / len(p)
-    for _ in range(_TRIES):
-        H[axes, axes] = diagonal + ridge
+    damped, axes = H + damping, np.arange(len(p))
+    diagonal = np.abs(damped[axes, axes]) + margin / (_RADIUS * size) ** 2 / len(p)
+    diagonal += np.abs(slope / lengths) * (_ROUNDINGS * epsilon)
+    # Cancellation inside a gradient leaves errors that its size does not show. So the ridge is a
+    # share of each row, up to the whole, at which the matrix is diagonally dominant.
+    rows = np.abs(damped).sum(axis=1)
+    for left in range(_TRIES, -1, -1):
+        damped[axes, axes] = diagonal + rows * resolution ** (left / _TRIES)
         if len(p) == 1:
-            return QuadraticModel(1 / H, diagonal + ridge)
-        if (inverse := backend.definite_inverse(H.transpose(2, 0, 1))) is not None:
-            return QuadraticModel(inverse.transpose(1, 2, 0), diagonal + ridge)
-        ridge = ridge * _RIDGE_GROWTH
+            return QuadraticModel(H, damping, damped, 1 / damped)
+        if (inverse := backend.definite_inverse(damped.transpose(2, 0, 1))) is not None:
+            return QuadraticModel(H, damping, damped, inverse.transpose(1, 2, 0))
     return None
+
+
+def next_damping(
+    batch: ConeBatch,
+    f: QuadraticModel,
+    p: Array,
+    slope: Array,
+    margin: Array,
+    step: Array,
+    length: Scalar,
+) -> Array:
+    """After a step from p, where the model was f, that took this share of the Newton direction."""
+    step, most = step * _LOOKAHEAD, margin * _MOST_MARGINS
+    _, there, is_inside = graph(batch, p + step)
+    error = there - slope - times(f.hessian, step)
+    missed = dot(error, step)
+    error = error * (most / np.maximum(missed, most))
+    # The symmetric rank-one update divides by `error.step`, which may vanish. This bounds it above.
+    bound = dot(error, times(f.inverse, error)) * dot(step, times(f.damped, step))
+    counts, one = is_inside & (missed > 0) & (bound > 0), batch.backend.number(1)
+    weight = np.where(counts, 1 / batch.backend.sqrt(np.where(counts, bound, one)), one * 0)
+    damping: Array = f.damping * (1 - length * _DECAY) + error[:, None] * (error * weight)
+    return damping
 
 
 def _differences(batch: ConeBatch, p: Array, slope: Array, lengths: Array) -> Array | None:

@@ -97,13 +97,9 @@ class BatchModel(Protocol):
     @property
     def batch(self) -> ConeBatch: ...
 
-    @property
-    def restarts(self) -> int:
-        """How many further starts are worth a try, if the path from the first one stalls."""
-
     def pattern(self) -> BlockPattern: ...
 
-    def start(self, sizes: Array, restart: int, ended: Scaling | None) -> Scaling | None:
+    def start(self, sizes: Array) -> Scaling | None:
         """Central for mu = 1, with slacks of these sizes. None if no curvature can be measured."""
 
     def resume(self, s: Array, z: Array, probe_directions: Array | None) -> Scaling | None:
