@@ -17,6 +17,8 @@ from gradipm_barriers import Epigraph
 
 # An objective is wrong if it is further than this from SciPy's, relatively.
 _ACCURACY = 1e-6
+# A smaller gain by SciPy is far below that.
+_PROGRESS = 1e-8
 
 Function = Callable[[Array], Array]
 # A sample's loss is a function of its scores, which run down the first axis, less a linear term.
@@ -56,17 +58,22 @@ def regression(seed: int) -> tuple[str, gradipm.Problem, float]:
         return np.asarray((slope((X @ w.reshape(width, classes)).T) @ X).T.ravel() + linear)
 
     low, high = (0, np.inf) if is_simplex else (-bound, bound)
-    with np.errstate(all="ignore"):
-        w = scipy.optimize.minimize(
-            lambda w: total(w) / count,
-            np.full(size, is_simplex * bound / size),
-            jac=lambda w: gradient(w) / count,
-            method="SLSQP" if is_simplex else "L-BFGS-B",
-            bounds=[(low, high)] * size,
-            constraints=[scipy.optimize.LinearConstraint(np.ones(size), bound, bound)] * is_simplex,
-            tol=1e-15,
-            options={"maxiter": 10_000},
-        ).x
+    w, truth = np.full(size, is_simplex * bound / size), np.inf
+    # SciPy may stop early on an ill-conditioned loss, so it resumes for as long as that helps.
+    while total(w) < truth - _PROGRESS:
+        truth = float(total(w))
+        with np.errstate(all="ignore"):
+            w = scipy.optimize.minimize(
+                lambda w: total(w) / count,
+                w,
+                jac=lambda w: gradient(w) / count,
+                method="SLSQP" if is_simplex else "L-BFGS-B",
+                bounds=[(low, high)] * size,
+                constraints=[scipy.optimize.LinearConstraint(np.ones(size), bound, bound)]
+                * is_simplex,
+                tol=1e-15,
+                options={"maxiter": 10_000},
+            ).x
 
     if is_whole:
         tops, cost = 1, np.eye(size + 1)[0]
@@ -86,7 +93,7 @@ def regression(seed: int) -> tuple[str, gradipm.Problem, float]:
         upper=[np.inf] * tops + [high] * size,
     )
     name = f"{kind:8} {'simplex' if is_simplex else 'box':7} {'whole' if is_whole else 'each':5}"
-    return f"{name} {count:3} x {size:3}", problem, float(total(w))
+    return f"{name} {count:3} x {size:3}", problem, truth
 
 
 def main() -> None:

@@ -96,6 +96,38 @@ def test_a_bend_that_is_narrow_beside_the_data(scale):
     assert_optimum(Problem(rows[:20].sum(axis=0), losses), -dual.fun * scale)
 
 
+def test_softmax_regression_in_a_box():
+    random = np.random.default_rng(0)
+    X = random.normal(size=(1000, 20))
+    scores = X @ random.normal(size=(20, 5)) / 2 + random.gumbel(size=(1000, 5))
+    counts = (X.T @ np.eye(5)[scores.argmax(axis=1)]).ravel()
+
+    def loss(w):
+        return np.logaddexp.reduce(w.reshape(20, 5).T @ X.T).sum() - counts @ w
+
+    def slope(w):
+        return (scipy.special.softmax(w.reshape(20, 5).T @ X.T, axis=0) @ X).T.ravel() - counts
+
+    start, bounds = np.zeros(100), np.r_[INF, np.full(100, 0.5)]
+    truth = scipy.optimize.minimize(loss, start, jac=slope, bounds=[(-0.5, 0.5)] * 100, tol=1e-13)
+    above = Constraint(Epigraph(loss, slope, start))
+    result = assert_optimum(Problem(np.eye(101)[0], above, lower=-bounds, upper=bounds), truth.fun)
+    assert len(result.history) < 60
+
+
+@pytest.mark.parametrize("power", [1.5, 1.3])
+def test_a_solution_at_which_undamped_steps_overshoot(power):
+    barrier = Epigraph(
+        lambda x: abs(x) ** power, lambda x: power * np.sign(x) * abs(x) ** (power - 1), 1
+    )
+    assert len(assert_optimum(Problem([1, 0], Constraint(barrier)), 0).history) < 60
+
+
+def test_a_start_far_up_a_steep_rise():
+    problem = Problem([1, -1000], Constraint(Epigraph(np.exp, np.exp, 10)))
+    assert_optimum(problem, 1000 * (1 - math.log(1000)))
+
+
 @pytest.mark.parametrize("size", [3, 12])
 def test_no_solution_in_a_ball(size):
     centre = np.random.default_rng(size).uniform(0.1, 2, size)
