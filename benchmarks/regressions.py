@@ -72,7 +72,7 @@ def regression(seed: int) -> tuple[str, gradipm.Problem, float]:
                 constraints=[scipy.optimize.LinearConstraint(np.ones(size), bound, bound)]
                 * is_simplex,
                 tol=1e-15,
-                options={"maxiter": 10_000},
+                options={"maxiter": 200 if is_simplex else 10_000},
             ).x
 
     if is_whole:
