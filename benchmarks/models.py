@@ -4,6 +4,7 @@ import argparse
 import math
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -11,7 +12,7 @@ import numpy as np
 import scipy.sparse
 from references import geometric_mean
 
-from gradipm_cvxpy import GradIPM
+import gradipm_cvxpy
 
 
 def models(seed: int = 0) -> Iterator[tuple[str, Any, list[Any]]]:
@@ -67,6 +68,26 @@ def models(seed: int = 0) -> Iterator[tuple[str, Any, list[Any]]]:
     rules = [cp.norm(normal(40, 30) @ x[k : k + 30] - normal(40)) <= 9 for k in range(170)]
     yield "many norms", normal(200) @ x, [*rules, cp.abs(x) <= 1]
 
+    X, covariance = cp.Variable((40, 40), PSD=True), np.cov(normal(40, 120) + normal(120) / 2)
+    yield "graphical lasso", cp.trace(covariance @ X) - cp.log_det(X) + cp.sum(cp.abs(X)) / 10, []
+    yield "power flow", *power_flow(random, 1000)
+
+
+def power_flow(random: np.random.Generator, buses: int) -> tuple[Any, list[Any]]:
+    """The second-order relaxation on a binary tree, in `|V|^2` and `V_child conj(V_parent)`."""
+    lines = np.arange(buses - 1)
+    child, parent = lines + 1, lines // 2
+    impedance = (
+        random.uniform(0.002, 0.01, len(lines)) + random.uniform(0.005, 0.03, len(lines)) * 1j
+    )
+    load, y = random.uniform(0.06, 0.3, len(lines)) * (1 + 0.3j) / buses, 1 / impedance.conj()
+    v, w = cp.Variable(buses), cp.Variable(len(lines), complex=True)
+    a, b, buses_of = v[child], v[parent], scipy.sparse.eye_array(buses, format="csc")
+    power = buses_of[:, child] @ cp.multiply(y, a - w)
+    power += buses_of[:, parent] @ cp.multiply(y, b - cp.conj(w))
+    cones = cp.SOC(a + b, cp.vstack([2 * cp.real(w), 2 * cp.imag(w), a - b]))
+    return 1000 * cp.real(power[0]), [cones, power[1:] == -load, v[0] == 1]
+
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
@@ -74,14 +95,13 @@ def main() -> None:
     warnings.simplefilter("ignore")
     times: list[list[float]] = [[], []]
     tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-7)
+    solvers = gradipm_cvxpy.solve, partial(cp.Problem.solve, solver="CLARABEL", **tolerances)
     for name, objective, constraints in models(parser.parse_args().seed):
         print(f"{name:<22}", end="")
-        for own, options in zip(
-            times, ({"solver": GradIPM()}, {"solver": "CLARABEL"} | tolerances), strict=True
-        ):
+        for own, solve in zip(times, solvers, strict=True):
             problem = cp.Problem(cp.Minimize(objective), constraints)
             try:
-                problem.solve(**options)
+                solve(problem)
             except cp.SolverError:
                 own.append(math.nan)
                 print(f"{'failed':>20}{'':>26}", end="")

@@ -1,10 +1,11 @@
 """Max-cut bounds of sparse graphs through CVXPY, as a matrix inequality and with a matrix variable.
 
 Clarabel splits only the inequality, so its time for that stands beside both forms. The times are
-the solvers' own.
+the solvers' own, and then those of `problem.solve`, most of which is CVXPY's compilation.
 """
 
 import argparse
+import time
 import warnings
 from typing import Any
 
@@ -50,20 +51,23 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-7)
+    # Clarabel's default way to merge cliques does not end on the network.
+    peer = {"solver": "CLARABEL", "chordal_decomposition_merge_method": "parent_child"} | tolerances
     for graph in arguments.graphs:
         for order in arguments.orders:
             for form, options in (
-                (inequality, {"solver": "CLARABEL"} | tolerances),
+                (inequality, peer),
                 (inequality, {"solver": GradIPM()}),
                 (variable, {"solver": GradIPM()}),
             ):
                 problem = form(weights(graph, order))
+                began = time.perf_counter()
                 problem.solve(**options)
-                stats = problem.solver_stats
+                stats, whole = problem.solver_stats, time.perf_counter() - began
                 print(
                     f"{graph:<8}{order:>6} {form.__name__:<11}{stats.solver_name:<9}",
                     f"{problem.status:<19}{problem.value:>14.8g}{stats.num_iters:>4} steps",
-                    f"{stats.solve_time:>7.2f} s",
+                    f"{stats.solve_time:>7.2f} s{whole:>7.2f} s",
                     flush=True,
                 )
 

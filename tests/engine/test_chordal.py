@@ -21,7 +21,7 @@ NUMPY = NumpyBackend()
 @pytest.fixture
 def eager(monkeypatch):
     """So that matrices of a size for tests are split too."""
-    for name, value in {"_RUN": 0, "_PER_ORDER": 1, "_CONE": (0, 0, 1)}.items():
+    for name, value in {"_RUN": 0, "_PER_ORDER": 1e9, "_CONE": (0, 0, 1)}.items():
         monkeypatch.setattr(splitting, name, value)
 
 

@@ -68,7 +68,7 @@ def test_a_determinant_with_a_fixed_diagonal(kind):
 
 @pytest.mark.parametrize("gradient_only", [False, True])
 def test_cones_that_end_within_a_few_roundings_of_their_boundary(gradient_only):
-    """Each `(1, w, a)` is in a cone, and the objective `1e4 sum(1 - w)` is tiny beside its terms."""
+    """Each `(1, w, a)` is in a cone, and the cost `1e4 sum(1 - w)` is tiny beside its terms."""
     count = 300
     a, every = np.random.default_rng(0).uniform(1e-3, 3e-3, count), np.arange(count)
     G = scipy.sparse.csr_array((np.ones(count), (3 * every + 1, every)), shape=(3 * count, count))

@@ -11,13 +11,15 @@ barrier has the gradient g and the parameter nu.
     r_gap    = c.x + x.P x / tau + q.z + kappa
 
 On the central path `z = -mu g(s)` and `tau kappa = mu`, and the residuals shrink in step with
-`mu = (s.z + tau kappa) / (nu + 1)`. Where it ends, `x / tau` is a solution; or else kappa is
-positive, and x or z is a certificate (`readout.py`).
+`mu = (s.z + tau kappa) / (nu + 1)`. Curved cones may count with a weight in g and nu. Where the
+path ends, `x / tau` is a solution; or else kappa is positive, and x or z is a certificate
+(`readout.py`).
 
 **Scaling** (`sets/`). W is block diagonal, with `W z = s`. It is `s / z` on a half-line, and zero
 on an equality, whose ds is zero.
-On a cone (`sets/cones.py`) it is positive definite, and comes from the barrier's inverse Hessian,
-which is probed or given. `sets/epigraphs.py` has the one other kind of set.
+On a cone it is positive definite. A symmetric cone can give it (`sets/exact.py`). Otherwise it
+comes from the barrier's inverse Hessian, which is probed or given (`sets/cones.py`).
+`sets/epigraphs.py` has the one other kind of set.
 
 **Newton system** (`newton.py`). For a centring parameter sigma, a direction solves
 

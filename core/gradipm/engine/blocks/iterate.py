@@ -69,7 +69,15 @@ class Iterate:
 
     @cached_property
     def mu(self) -> Scalar:
-        return self.at.complementarity / self.degree
+        """With each linearised set's own products, since its error could cancel all of `s.z`."""
+        at = self.at
+        if any(own.is_linearised for own in self.scalings):
+            linear, pairs = self.form.inequalities, [(own.s, own.z) for own in self.scalings]
+            s, z = zip(*pairs, strict=True)
+            at = attrs.evolve(
+                at, s=self.form.joined(s, at.s[linear]), z=self.form.joined(z, at.z[linear])
+            )
+        return at.complementarity / self.degree
 
     @cached_property
     def gradient(self) -> Array:

@@ -81,13 +81,20 @@ def backtrack(
 
 def _in_neighbourhood(iterate: Iterate, direction: PrimalDual, length: Scalar) -> Iterate | None:
     form, linear, at = iterate.form, iterate.form.inequalities, iterate.at.moved(direction, length)
-    mu = at.complementarity / iterate.degree
-    least = mu * _LEAST_PRODUCT
+    scalings, s, z = list(iterate.scalings), form.split(at.s), form.split(at.z)
+
+    def move(least: Scalar, *, linearised: bool) -> bool:
+        for k, old in enumerate(iterate.scalings):
+            if old.is_linearised == linearised:
+                if (new := old.moved(Trial(s[k], z[k], length, least))) is None:
+                    return False
+                scalings[k] = new
+        return True
+
+    # The linearised sets go first: the new mu depends on them, and they do not depend on it.
+    if not move(0, linearised=True):
+        return None
+    least = Iterate(form, at, scalings).mu * _LEAST_PRODUCT
     if not (at.s[linear] * at.z[linear]).min(initial=at.tau * at.kappa) > least > 0:
         return None
-    scalings = []
-    for old, s, z in zip(iterate.scalings, form.split(at.s), form.split(at.z), strict=True):
-        if (scaling := old.moved(Trial(s, z, length, mu, least))) is None:
-            return None
-        scalings.append(scaling)
-    return Iterate(form, at, scalings)
+    return Iterate(form, at, scalings) if move(least, linearised=False) else None

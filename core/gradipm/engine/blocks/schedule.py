@@ -24,7 +24,7 @@ from gradipm.protocols import Scalar
 
 # The steps over which mu must fall, or the run has stalled.
 _STALL_STEPS = 12
-# At most so many in a row, to bring a linearised dual close enough for a certificate.
+# At most so many in a row, to bring a linearised dual close enough for a claim.
 _CENTRING_STEPS = 3
 
 
@@ -73,23 +73,18 @@ class _BlocksRun:
 
     def run(self) -> str:
         """Returns only if no claim settled the problem."""
-        reached, ended = math.inf, None
-        for restart in range(1 + max((model.restarts for model in self.models), default=0)):
-            if (cold := cold_start(self.form, self.models, restart, ended)) is None:
-                break
-            if not restart and self.earlier and (warm := self.earlier.start(cold, self.models)):
-                self._follow(warm, cold)
-            least, ended = self._follow(cold, cold)
-            reached = min(reached, least)
-        if ended is None:
+        if (cold := cold_start(self.form, self.models)) is None:
             return (
                 "the blocks schedule could not measure a barrier's curvature at its interior "
                 "point, as happens if the set holds a whole line; use the adaptive schedule"
             )
+        if self.earlier and (warm := self.earlier.start(cold, self.models)):
+            self._follow(warm, cold)
+        reached = self._follow(cold, cold)
         return advice.on_digits(self.form.backend, self.tol, reached, reached, is_noisy=True)
 
-    def _follow(self, start: Iterate, cold: Iterate) -> tuple[Scalar, Iterate]:
-        """Reports and tests each iterate. Returns the least error, and the last iterate."""
+    def _follow(self, start: Iterate, cold: Iterate) -> Scalar:
+        """Reports and tests each iterate. Returns the least error."""
         readout, tol, model, listener = self.readout, self.tol, self.form.model, self.listener
         warm_start = EmbeddingWarmStart(
             model.backend.epsilon,
@@ -115,7 +110,7 @@ class _BlocksRun:
                 listener.submit(primal_ray)
         if tol < least <= WORTH_CLAIMING:
             listener.submit(best())
-        return least, iterate
+        return least
 
     def _iterates(self, iterate: Iterate) -> Iterator[Iterate]:
         """From the start, until the run stalls."""
@@ -126,14 +121,19 @@ class _BlocksRun:
                 return
             yield (iterate := moved)
             for _ in range(_CENTRING_STEPS):
-                if not self._is_certificate_inexact(iterate):
+                if not self._is_claim_inexact(iterate):
                     break
                 if (moved := steps.step(iterate, only_centres=True)) is None:
                     break
                 yield (iterate := moved)
             mus.append(iterate.mu)
 
-    def _is_certificate_inexact(self, iterate: Iterate) -> bool:
-        """While mu falls, the point of linearisation moves, and z never comes near its plane."""
-        is_linearised = iterate.linearisation_error is not None
-        return is_linearised and self.readout.dual_ray(iterate, self.tol) is not None
+    def _is_claim_inexact(self, iterate: Iterate) -> bool:
+        """Whether a claim was just refused, with a linearised set that may be to blame.
+
+        While mu falls, the point of linearisation moves, and z may never come near its plane.
+        """
+        readout, tol = self.readout, self.tol
+        return iterate.linearisation_error is not None and (
+            readout.errors(iterate).worst <= tol or readout.dual_ray(iterate, tol) is not None
+        )

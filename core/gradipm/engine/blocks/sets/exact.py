@@ -31,12 +31,11 @@ class ExactCones:
     """The `BatchModel` of one group whose barrier is an `ExactBlock`."""
 
     batch: ConeBatch
-    restarts = 0
 
     def pattern(self) -> BlockPattern:
         return dense_pattern(self.batch)
 
-    def start(self, sizes: Array, restart: int, ended: Scaling | None) -> Scaling | None:
+    def start(self, sizes: Array) -> Scaling | None:
         s = self.batch.interior
         s = s * (sizes / np.abs(s).max(axis=0))
         return None if (g := self.batch.gradient(s)) is None else self._scaling(s, -g, g, 0)

@@ -33,12 +33,11 @@ class ProbedCones:
     """The `BatchModel` that needs only gradients."""
 
     batch: ConeBatch
-    restarts = 0
 
     def pattern(self) -> BlockPattern:
         return dense_pattern(self.batch)
 
-    def start(self, sizes: Array, restart: int, ended: Scaling | None) -> Scaling | None:
+    def start(self, sizes: Array) -> Scaling | None:
         if (found := self._at_interior()) is None:
             return None
         factors = sizes / np.abs(found.s).max(axis=0)

@@ -49,7 +49,6 @@ class Trial:
     z: Array
     length: Scalar
     """Of the step that leads there."""
-    mu: Scalar
     least_product: Scalar
     """The neighbourhood's lower limit on each `s.z / nu`."""
 
@@ -118,13 +117,9 @@ class BatchModel(Protocol):
     @property
     def batch(self) -> ConeBatch: ...
 
-    @property
-    def restarts(self) -> int:
-        """How many further starts are worth a try, if the path from the first one stalls."""
-
     def pattern(self) -> BlockPattern: ...
 
-    def start(self, sizes: Array, restart: int, ended: Scaling | None) -> Scaling | None:
+    def start(self, sizes: Array) -> Scaling | None:
         """Central for mu = 1, with slacks of these sizes. None if no curvature can be measured."""
 
     def resume(self, s: Array, z: Array, probe_directions: Array | None) -> Scaling | None:
