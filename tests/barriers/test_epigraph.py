@@ -247,3 +247,11 @@ def test_a_second_branch_is_named():
     result = gradipm.minimize([1, 4], Epigraph(lambda x: 1 / x, lambda x: -1 / x**2, 1))
     assert result.status == "unknown"
     assert "None outside" in result.advice
+
+
+def test_a_start_far_up_a_steep_function():
+    """mu rises for some steps before it falls, which is no stall."""
+    quartic = Epigraph(lambda x: ((x - 100) ** 4).sum(), lambda x: 4 * (x - 100) ** 3, [0])
+    near_103 = Constraint(SecondOrder(2), [[0, 0], [0, 1]], [1, -103])
+    result = gradipm.solve(Problem([1, 1], [Constraint(quartic), near_103]))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(2**4 + 102, rel=1e-6))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import attrs
 
@@ -14,6 +15,7 @@ from gradipm.engine.driver import Attempt
 from gradipm.engine.learned.adaptive import Adaptive
 from gradipm.engine.learned.schedule import LearnedSchedule
 from gradipm.engine.monitor import Monitor
+from gradipm.engine.presolve.chordal.split import ChordalSplit
 from gradipm.engine.presolve.dual.side import DualSide
 from gradipm.engine.presolve.equilibration import Congruence, Equilibrations
 from gradipm.engine.presolve.feasibility import BoundedObjective, Relaxation
@@ -68,20 +70,22 @@ class Attempts:
         data, layout, tol = attrs.astuple(self.evidence.verifier, recurse=False)
         removals = noise_removals(data, layout, tol)
         for index, removal in enumerate([*removals, *[None] * any(removals)]):
-            for steps in self._step_lists(removal.data if removal else data):
-                for attempt in self._at_each_scale([removal, *steps] if removal else steps):
-                    yield attrs.evolve(attempt, may_refute=index >= len(removals) - 1)
+            first, cleared = ([removal], removal.data) if removal else ([], data)
+            marked = partial(attrs.evolve, may_refute=index >= len(removals) - 1)
+            if split := self._split(cleared):
+                steps = _structural_steps(split.data)
+                yield from map(marked, self._at_each_scale([*first, split, *steps]))
+            steps = _structural_steps(cleared)
+            yield from map(marked, self._at_each_scale([*first, *steps]))
         if steps:
             yield from self._at_each_scale([])
 
-    def _step_lists(self, data: Data) -> Iterator[list[PresolveStep]]:
-        """A split into cliques is made for the blocks schedule. The whole problem follows it."""
+    def _split(self, data: Data) -> ChordalSplit | None:
+        """Into cliques, if that pays. It is made for the blocks schedule."""
         options = self.options
         is_free = options.schedule is None and options.preconditioner is None
         is_for_blocks = is_free or isinstance(self.schedule, BlocksSchedule)
-        if is_for_blocks and self.starts.start is None and (split := paying_split(data)):
-            yield [split, *_structural_steps(split.data)]
-        yield _structural_steps(data)
+        return paying_split(data) if is_for_blocks and self.starts.start is None else None
 
     def _at_each_scale(self, steps: Sequence[PresolveStep]) -> Iterator[Attempt]:
         """Far rows count as idle until the objective leads x out towards them."""
@@ -100,13 +104,13 @@ class Attempts:
 
     def _with_each_schedule(self, presolved: Presolved) -> Iterator[Attempt]:
         options, earlier = self.options, self.options.warm_start
-        starts = self.starts
-        if not all(step.keeps_variables for step in presolved.steps):
-            starts = attrs.evolve(starts, hint=None, guess=None)
         tightening = min(step.tightening for step in presolved.steps)
-        task = starts.task(presolved.model, self.evidence.verifier.tol * tightening)
+        task = self.starts.task(presolved.model, self.evidence.verifier.tol * tightening)
         is_named = options.schedule is not None or options.preconditioner is not None
-        choices = [Choice(self.schedule)] if is_named else ranked(self.schedule, task)
+        if any(isinstance(step, ChordalSplit) for step in presolved.steps):
+            choices = [Choice(BlocksSchedule())]
+        else:
+            choices = [Choice(self.schedule)] if is_named else ranked(self.schedule, task)
         if earlier is not None and earlier.status.is_verdict:
             choices.sort(key=lambda choice: choice.schedule.name != earlier.schedule)
         for choice in choices:

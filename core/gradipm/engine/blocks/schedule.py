@@ -18,11 +18,11 @@ from gradipm.engine.blocks.start import EmbeddingWarmStart, cold_start
 from gradipm.engine.blocks.step import PrimalDualSteps
 from gradipm.engine.claims import Iteration
 from gradipm.engine.schedule import WORTH_CLAIMING, Listener, Task, has_stalled
-from gradipm.engine.vectors import have_same_numbers
+from gradipm.engine.vectors import have_same_numbers, norm
 from gradipm.errors import InputError
 from gradipm.protocols import Scalar
 
-# The steps over which mu must fall, or the run has stalled.
+# The steps over which mu or the residuals must fall, or the run has stalled.
 _STALL_STEPS = 12
 # At most so many in a row, to bring a linearised dual close enough for a claim.
 _CENTRING_STEPS = 3
@@ -113,10 +113,18 @@ class _BlocksRun:
         return least
 
     def _iterates(self, iterate: Iterate) -> Iterator[Iterate]:
-        """From the start, until the run stalls."""
-        steps, mus = PrimalDualSteps(self.kkt), deque([iterate.mu], maxlen=_STALL_STEPS)
+        """From the start, until the run stalls.
+
+        mu and the residuals fall together, except that a linearised set's error can raise mu.
+        """
+        steps, backend = PrimalDualSteps(self.kkt), self.form.backend
+        mus, residuals = (deque[Scalar](maxlen=_STALL_STEPS) for _ in range(2))
         yield iterate
-        while iterate.mu > self.form.backend.epsilon**2 and not has_stalled(mus):
+        while iterate.mu > backend.epsilon**2:
+            mus.append(iterate.mu)
+            residuals.append(norm(iterate.residuals, backend))
+            if has_stalled(mus) and has_stalled(residuals):
+                return
             if (moved := steps.step(iterate)) is None:
                 return
             yield (iterate := moved)
@@ -126,7 +134,6 @@ class _BlocksRun:
                 if (moved := steps.step(iterate, only_centres=True)) is None:
                     break
                 yield (iterate := moved)
-            mus.append(iterate.mu)
 
     def _is_claim_inexact(self, iterate: Iterate) -> bool:
         """Whether a claim was just refused, with a linearised set that may be to blame.

@@ -22,8 +22,6 @@ class PresolveStep:
     """The problem after this step."""
     description = ""
     """For the progress table, if the step is worth a mention."""
-    keeps_variables = True
-    """Whether x means the same after this step."""
     tightening = 1.0
     """The schedule aims at the tolerance times this."""
     neglected: Array | None = None

@@ -33,7 +33,8 @@ def completed(known: Array, tree: CliqueTree, backend: Backend) -> Array | None:
     ranks, done = np.full(len(known), -1), 0
     for clique in tree.cliques:
         unseen = clique[ranks[clique] < 0]
-        ranks[unseen] = np.arange(done, done := done + len(unseen))
+        ranks[unseen] = done + np.arange(len(unseen))
+        done += len(unseen)
     whole, done = np.zeros_like(known) + backend.number(0), 0
     for clique in tree.cliques:
         clique = clique[np.argsort(ranks[clique])]
@@ -41,7 +42,8 @@ def completed(known: Array, tree: CliqueTree, backend: Backend) -> Array | None:
         if (L := backend.cholesky(block)) is None:
             return None
         shared = int((places < done).sum())
-        new = slice(done, done := done + len(clique) - shared)
+        new = slice(done, done + len(clique) - shared)
+        done = new.stop
         if shared:
             # The new rows depend on the earlier ones only through the separator.
             regression = divided(L[shared:, :shared], L[:shared, :shared])

@@ -45,7 +45,6 @@ class ChordalSplit(PresolveStep):
     """For each free row that was dropped, the entry of G whose variable sets it."""
 
     description = "with matrices split into cliques"
-    keeps_variables = False
 
     @classmethod
     def of(cls, whole: Data, matrices: Sequence[SparseMatrix]) -> ChordalSplit:
@@ -57,8 +56,9 @@ class ChordalSplit(PresolveStep):
         # A block of a free matrix repeats its rows. A share of a sum takes from its parent's.
         is_share = ~is_first & ~is_free[sources]
         rows, entries = _entries_of(G, sources, np.flatnonzero(~is_share))
-        is_free[sources] = False
-        setters = G.select(private_entries(whole) & is_free[G.rows])
+        is_dropped = is_free.copy()
+        is_dropped[sources] = False
+        setters = G.select(private_entries(whole) & is_dropped[G.rows])
 
         is_kept = np.ones(len(whole.cost), dtype=bool)
         is_kept[setters.columns] = False
@@ -181,14 +181,18 @@ def _split_sets(sets: Sets, matrices: Sequence[SparseMatrix]) -> tuple[Sets, Arr
         start = groups[-1].rows.stop
 
     source, holder = np.concatenate(sources), np.concatenate(holders)
-    keys, wanted = (own * sets.size + source for own in (holder, np.array([*parents, -2])[holder]))
+    above = _rows_above(source, holder, np.array(parents), sets.size)
+    return attrs.evolve(sets, groups=tuple(groups)), source, above
+
+
+def _rows_above(sources: Array, cliques: Array, parents: Array, size: int) -> Array:
+    """For each row of a clique, the one with the same source in its parent. -1 if there is none."""
+    above, rows = np.full(len(sources), -1), np.flatnonzero(cliques >= 0)
+    keys, wanted = (own * size + sources[rows] for own in (cliques[rows], parents[cliques[rows]]))
     by_key = np.argsort(keys)
-    found = by_key[np.searchsorted(keys, wanted, sorter=by_key) % len(keys)]
-    return (
-        attrs.evolve(sets, groups=tuple(groups)),
-        source,
-        np.where(keys[found] == wanted, found, -1),
-    )
+    nearest = by_key.take(np.searchsorted(keys[by_key], wanted), mode="clip")
+    above[rows] = np.where(keys[nearest] == wanted, rows[nearest], -1)
+    return above
 
 
 def _entries_of(G: Triplets, sources: Array, rows: Array) -> tuple[Array, Array]:
