@@ -37,6 +37,7 @@ from gradipm.solving import minimize, solve
 from gradipm.sparse import Triplets
 from gradipm.theory.linear import adaptive_solve
 from gradipm.variables import Variables
+from gradipm.writing import write
 
 __version__ = "0.1.0"
 
@@ -88,4 +89,5 @@ __all__ = [
     "save_result",
     "solve",
     "verify",
+    "write",
 ]

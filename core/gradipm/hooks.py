@@ -74,10 +74,12 @@ class FormatPlugin:
     Attributes:
         read: `read(path, *, relax)` returns a Problem, or raises InputError.
         extensions: In lower case, with the dot.
+        write: Optional. `write(problem)` returns the file's text, or raises InputError.
     """
 
     read: Reader
     extensions: tuple[str, ...]
+    write: Callable[[Problem], str] | None = None
 
 
 @hookspec

@@ -27,22 +27,28 @@ def read(
 
 
 def _format_of(path: Path) -> str:
+    if name := format_by_extension(path):
+        return name
+    if path.is_dir() or not path.exists():
+        cause = "it is a folder" if path.is_dir() else "there is no such file"
+        raise InputError(f"{path}: cannot be read: {cause}")
+    raise unknown_extension(path, "--format (format= in Python)")
+
+
+def format_by_extension(path: Path) -> str | None:
     name = path.name.lower()
     # Windows editors add ".txt" unasked.
     for suffix in (*_COMPRESSED, ".txt"):
         name = name.removesuffix(suffix)
     formats: dict[str, FormatPlugin] = installed().of_kind("format")
-    for key, plugin in formats.items():
-        if name.endswith(plugin.extensions):
-            return key
-    if path.is_dir() or not path.exists():
-        cause = "it is a folder" if path.is_dir() else "there is no such file"
-        raise InputError(f"{path}: cannot be read: {cause}")
+    return next((key for key, own in formats.items() if name.endswith(own.extensions)), None)
+
+
+def unknown_extension(path: Path, flag: str) -> InputError:
     known = ", ".join(
         f"{key} ({' '.join(plugin.extensions)})" if plugin.extensions else key
-        for key, plugin in formats.items()
+        for key, plugin in installed().of_kind("format").items()
     )
-    raise InputError(
-        f"{path}: the extension does not tell the format; name one with --format "
-        f"(format= in Python): {known}"
+    return InputError(
+        f"{path}: the extension does not tell the format; name one with {flag}: {known}"
     )

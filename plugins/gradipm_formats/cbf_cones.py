@@ -18,7 +18,7 @@ from gradipm_formats.cbf_sets import (
 
 Weights: TypeAlias = Mapping[str, Sequence[Sequence[Fraction]]]
 
-_EXPONENTIAL = {
+EXPONENTIAL = {
     "EXP": Preimage(barriers.Exponential(), REVERSAL, REVERSAL),
     "EXP*": Preimage(
         barriers.Exponential(),
@@ -53,9 +53,9 @@ def barrier_for(name: str, size: int, weights: Weights) -> Barrier | None:
     """None for the free and the zero cone. Raises an InputError that does not know the line."""
     if name in ("F", "L="):
         return None
-    if name in _EXPONENTIAL:
+    if name in EXPONENTIAL:
         _require(size == 3, name, size)
-        return _EXPONENTIAL[name]
+        return EXPONENTIAL[name]
     if name in _VECTOR_CONES:
         create, leading, count = _VECTOR_CONES[name]
         length, rest = divmod(size - leading, count)

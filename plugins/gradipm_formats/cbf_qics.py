@@ -8,15 +8,23 @@ from gradipm_formats import cbf_quantum
 from gradipm_formats.conic_program import ConicProgram, FileCone
 from gradipm_formats.source import Source
 
-_OWN_CONES = {"CE", "CRE", "SVECQE", "SVECQRE", "HVECPSD", "HVECQE", "HVECQRE"}
-_OWN_CONES |= cbf_quantum.NAMES
+OWN_CONES = {"CE", "CRE", "SVECQE", "SVECQRE", "HVECPSD", "HVECQE", "HVECQRE"}
+OWN_CONES |= cbf_quantum.NAMES
 _SHARED_CONES = {"L+", "Q", "SVECPSD"}
 _SECTIONS = {"VER", "OBJSENSE", "VAR", "CON", "OBJACOORD", "ACOORD", "BCOORD"}
+MARKS = {
+    False: "# Rows mean A x + b, as in the standard.",
+    True: "# Rows mean A x - b, as in QICS.",
+}
+"""The first line of the files that we write."""
 
 
 def is_qics(source: Source, program: ConicProgram) -> bool:
-    """QICS's own cones tell. Without them the standard holds, with a warning if in doubt."""
-    if any(cone.name in _OWN_CONES for cone in program.kinds):
+    """A mark tells, or QICS's own cones. Else the standard holds, with a warning if in doubt."""
+    for is_marked, mark in MARKS.items():
+        if mark.encode() in source.text[: 2 * len(mark)]:
+            return is_marked
+    if any(cone.name in OWN_CONES for cone in program.kinds):
         if _fits_only_the_standard(program):
             raise source.error(
                 "the sign of BCOORD is ambiguous: these cones come from QICS, whose rows mean "
@@ -76,7 +84,7 @@ def _fits_only_the_standard(program: ConicProgram) -> bool:
 
 def _is_kept_nonnegative(cone: FileCone, places: Array) -> bool:
     """Whether any is a coordinate of one of QICS's cones, other than t, T and off-diagonals."""
-    if cone.name not in _OWN_CONES or not isinstance(cone.barrier, Structured):
+    if cone.name not in OWN_CONES or not isinstance(cone.barrier, Structured):
         return False
     parts = cone.barrier.parts
     if len(parts) > 1:

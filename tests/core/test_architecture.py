@@ -38,7 +38,7 @@ LAYERS = [
     "engine.driver hooks options",
     "registry",
     "choices reading",
-    "solutions theory variables",
+    "solutions theory variables writing",
     "methods",
     "solving",
     "proofs studies testing",

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from gradipm import __version__
-from gradipm.cli import check, exit_codes, plugins, solve, study, verify
+from gradipm.cli import check, convert, exit_codes, plugins, solve, study, verify
 from gradipm.errors import DataWarning, GradipmError
 
 
@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"gradipm {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (solve, verify, plugins, check, study):
+    for command in (solve, convert, verify, plugins, check, study):
         command.add_parser(commands.add_parser)
     parsed, unknown = parser.parse_known_args(arguments)
     if unknown:

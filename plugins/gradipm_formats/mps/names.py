@@ -10,7 +10,7 @@ from gradipm.exact import Decimals
 from gradipm_formats.fields import Lines, What, Words
 from gradipm_formats.source import Source, is_number
 
-_INFINITE = 1e20
+INFINITE = 1e20
 _INFINITIES = {
     sign + word: -1 if sign == b"-" else 1
     for sign in (b"", b"+", b"-")
@@ -107,7 +107,7 @@ def limits(words: Words, what: What) -> Decimals:
     signs[spelled] = [_INFINITIES.get(word.lower(), 0) for word in words[spelled].spellings()]
     written = np.flatnonzero(signs == 0)
     values = words[written].numbers(what if isinstance(what, str) else lambda k: what(written[k]))
-    signs[written] = values.signs * (np.abs(values.rounded) >= _INFINITE)
+    signs[written] = values.signs * (np.abs(values.rounded) >= INFINITE)
     infinite = np.flatnonzero(signs)
     everywhere = filled(0, len(words)).replaced(written, values)
     return everywhere.replaced(infinite, Decimals.of(signs[infinite] * np.inf))

@@ -25,6 +25,7 @@ _REFUSED = {
     "GENCONS": "general constraints",
     "PWLOBJ": "a piecewise-linear objective",
 }
+KEYWORDS = frozenset({*_SPELLINGS, *_REFUSED})
 _FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 # Punched cards carried their sequence number from here on.
 _CARD_NUMBER = 72
@@ -79,8 +80,7 @@ def _stems(letters: Array) -> Array:
 
 
 _STEMS, _PREAMBLE_STEMS = (
-    _stems(np.array([list(name[:3].encode()) for name in names]))
-    for names in ((*_SPELLINGS, *_REFUSED), _PREAMBLE)
+    _stems(np.array([list(name[:3].encode()) for name in names])) for names in (KEYWORDS, _PREAMBLE)
 )
 
 
