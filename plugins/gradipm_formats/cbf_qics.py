@@ -10,6 +10,8 @@ from gradipm_formats.source import Source
 
 OWN_CONES = {"CE", "CRE", "SVECQE", "SVECQRE", "HVECPSD", "HVECQE", "HVECQRE"}
 OWN_CONES |= cbf_quantum.NAMES
+# The bytes in which a mark is sought, since further comments may have come before it.
+_HEAD = 4096
 _SHARED_CONES = {"L+", "Q", "SVECPSD"}
 _SECTIONS = {"VER", "OBJSENSE", "VAR", "CON", "OBJACOORD", "ACOORD", "BCOORD"}
 MARKS = {
@@ -22,7 +24,7 @@ MARKS = {
 def is_qics(source: Source, program: ConicProgram) -> bool:
     """A mark tells, or QICS's own cones. Else the standard holds, with a warning if in doubt."""
     for is_marked, mark in MARKS.items():
-        if mark.encode() in source.text[: 2 * len(mark)]:
+        if mark.encode() in source.text[:_HEAD]:
             return is_marked
     if any(cone.name in OWN_CONES for cone in program.kinds):
         if _fits_only_the_standard(program):

@@ -11,12 +11,12 @@ import numpy as np
 
 from gradipm import Array, InputError, Problem, Triangle, Triplets
 from gradipm_formats.cbf_qics import MARKS, OWN_CONES
-from gradipm_formats.writers.cbf_cones import Cone, ConeNames
+from gradipm_formats.writers.cbf_cones import CbfCone, ConeNames
 from gradipm_formats.writers.cbf_layout import MATRIX, Stated, layout
 from gradipm_formats.writers.numbers import Spelling
 from gradipm_formats.writers.rows import (
-    Block,
-    Rows,
+    AffineRows,
+    SetRows,
     blocks_of,
     equalities,
     require_linear_objective,
@@ -37,13 +37,13 @@ def write(problem: Problem, *, qics: bool | None = None) -> str:
     sets = [_stated(block, cone, spelling, qics) for block, cone in cones]
     placed, zero = layout(problem, sets, is_qics=qics), equalities(problem)
     scalars = [own for own in placed.rows if own.cone.name != MATRIX]
-    scalars += [Stated(Cone("L=", zero.height), 1, zero, "the equalities")] * (zero.height > 0)
+    scalars += [Stated(CbfCone("L=", zero.height), 1, zero, "the equalities")] * (zero.height > 0)
     inequalities = [own for own in placed.rows if own.cone.name == MATRIX]
 
-    cost = Rows.of(Triplets.from_dense(problem.c[None]), None)
+    cost = AffineRows.of(Triplets.from_dense(problem.c[None]), None)
     coordinates = _Coordinates(spelling, sum(size for _, size in placed.variables), placed.matrices)
     of_matrices, of_scalars, _ = coordinates.of_rows(
-        [Stated(Cone("F", 1), 1, cost, "the objective")], 1
+        [Stated(CbfCone("F", 1), 1, cost, "the objective")], 1
     )
     F, A, b = coordinates.of_rows(scalars, -1 if qics else 1)
     H, D = coordinates.of_matrices(inequalities)
@@ -69,8 +69,8 @@ def write(problem: Problem, *, qics: bool | None = None) -> str:
     return "\n".join("\n".join([*section, ""]) for section in sections if section)
 
 
-def _cones(problem: Problem, names: ConeNames) -> Iterator[tuple[Block, Cone]]:
-    known: dict[int, tuple[Block, Cone | None]] = {}
+def _cones(problem: Problem, names: ConeNames) -> Iterator[tuple[SetRows, CbfCone]]:
+    known: dict[int, tuple[SetRows, CbfCone | None]] = {}
     for block in blocks_of(problem):
         # The block is kept too, so that no other barrier takes over its id.
         if id(block.barrier) not in known:
@@ -81,15 +81,15 @@ def _cones(problem: Problem, names: ConeNames) -> Iterator[tuple[Block, Cone]]:
         yield block, cone
 
 
-def _stated(block: Block, cone: Cone, spelling: Spelling, is_qics: bool) -> Stated:
+def _stated(block: SetRows, cone: CbfCone, spelling: Spelling, is_qics: bool) -> Stated:
     rows, barrier = block.rows, block.barrier
     if "VEC" in cone.name:
         # Readers differ on the order of SVECPSD, and QICS knows no PSDCON.
-        cone = Cone(MATRIX, cone.size) if cone.name == "SVECPSD" and not is_qics else cone
+        cone = CbfCone(MATRIX, cone.size) if cone.name == "SVECPSD" and not is_qics else cone
         parts: Any = getattr(barrier, "parts", ())
         rows = block.rescaled(parts, spelling, scaled=cone.name != MATRIX)
     if cone.name == "L-" and is_qics:
-        cone, rows = Cone("L+", cone.size), rows.times(-1)
+        cone, rows = CbfCone("L+", cone.size), rows.times(-1)
     if cone.places is not None:
         own = rows.rows % cone.size
         rows = attrs.evolve(rows, rows=rows.rows - own + cone.places[own])
@@ -107,7 +107,7 @@ class _Coordinates:
 
     def of_rows(self, sets: Sequence[Stated], sign: int) -> tuple[list[str], list[str], list[str]]:
         """Of matrix variables, of scalar ones, and of the constants, which get this sign."""
-        rows = Rows.stack([own.rows for own in sets])
+        rows = AffineRows.stack([own.rows for own in sets])
         in_matrix, is_constant = rows.columns >= self.scalars, rows.columns < 0
         matrix, i, j = _entries(self.matrices, rows.columns[in_matrix] - self.scalars)
         factors = np.where(is_constant, sign, 1.0)
@@ -122,7 +122,7 @@ class _Coordinates:
 
     def of_matrices(self, sets: Sequence[Stated]) -> tuple[list[str], list[str]]:
         """Of the variables in matrix inequalities, and of the constants."""
-        rows = Rows.stack([own.rows for own in sets])
+        rows = AffineRows.stack([own.rows for own in sets])
         (matrix, i, j), texts, fixed = (
             _entries(sets, rows.rows),
             self._texts(sets, rows),
@@ -131,7 +131,7 @@ class _Coordinates:
         linear = table(*(own[~fixed] for own in (matrix, rows.columns, i, j, texts)))
         return linear, table(*(own[fixed] for own in (matrix, i, j, texts)))
 
-    def _texts(self, sets: Sequence[Stated], stacked: Rows) -> Array:
+    def _texts(self, sets: Sequence[Stated], stacked: AffineRows) -> Array:
         parts = np.split(stacked.values, np.cumsum([len(own.rows.rows) for own in sets], dtype=int))
         pairs = zip(parts, sets, strict=False)
         return np.array(

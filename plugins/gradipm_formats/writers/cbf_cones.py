@@ -36,7 +36,7 @@ _MATRIX_CONES: dict[type, str] = {
 
 
 @attrs.frozen(eq=False)
-class Cone:
+class CbfCone:
     name: str
     size: int
     version: int = 1
@@ -51,19 +51,19 @@ class ConeNames:
     declared: dict[str, dict[tuple[str, ...], tuple[int, int]]] = attrs.field(factory=dict)
     """For each section and the lines of each entry: its index, and its number of parameters."""
 
-    def cone(self, barrier: Any) -> Cone | None:
+    def cone(self, barrier: Any) -> CbfCone | None:
         """None if the format has no such cone."""
         is_dual = type(barrier) is barriers.Dual
         own = barrier.cone if is_dual else barrier
         kind, star = type(own), "*" * is_dual
         if kind in _SELF_DUAL:
-            return Cone(_SELF_DUAL[kind], own.size)
+            return CbfCone(_SELF_DUAL[kind], own.size)
         if kind is barriers.InfinityNorm:
-            return Cone("ONENORM" if is_dual else "INFNORM", own.size, 4)
+            return CbfCone("ONENORM" if is_dual else "INFNORM", own.size, 4)
         if kind is barriers.Exponential:
-            return Cone(f"EXP{star}", 3, 2, np.arange(3)[::-1])
+            return CbfCone(f"EXP{star}", 3, 2, np.arange(3)[::-1])
         if kind is barriers.GeometricMean:
-            return Cone(f"GMEAN{star}", own.length + 1, 4, np.roll(np.arange(own.length + 1), 1))
+            return CbfCone(f"GMEAN{star}", own.length + 1, 4, np.roll(np.arange(own.length + 1), 1))
         if kind in (barriers.Power, EvenPower):
             return self._power(own, star)
         return None if is_dual else self._of_reader(own) or self._of_qics(own)
@@ -75,24 +75,24 @@ class ConeNames:
             for section, entries in sorted(self.declared.items(), key=lambda item: "*" in item[0])
         ]
 
-    def _of_reader(self, barrier: Any) -> Cone | None:
+    def _of_reader(self, barrier: Any) -> CbfCone | None:
         """The barriers that only a CBF file brings."""
         if type(barrier) is Preimage:
-            return Cone(next(name for name, own in EXPONENTIAL.items() if own == barrier), 3, 2)
+            return CbfCone(next(name for name, own in EXPONENTIAL.items() if own == barrier), 3, 2)
         if type(barrier) is DualPower:
             return self._power(barrier.cone, "*")
         if type(barrier) is MeanHypograph:
             star, size = "*" * barrier.is_dual, len(barrier.weights) + 1
             if len(set(barrier.weights)) == 1:
-                return Cone(f"GMEAN{star}", size, 4)
-            return Cone(f"{self._weights(barrier.weights, star)}POWH{star}", size, 4)
+                return CbfCone(f"GMEAN{star}", size, 4)
+            return CbfCone(f"{self._weights(barrier.weights, star)}POWH{star}", size, 4)
         return None
 
-    def _power(self, cone: barriers.Power, star: str) -> Cone:
+    def _power(self, cone: barriers.Power, star: str) -> CbfCone:
         size = len(cone.weights) + cone.norm_size
         if type(cone) is EvenPower:
-            return Cone(f"GMEANABS{star}", size, 4)
-        return Cone(f"{self._weights(cone.weights, star)}POW{star}", size, 3)
+            return CbfCone(f"GMEANABS{star}", size, 4)
+        return CbfCone(f"{self._weights(cone.weights, star)}POW{star}", size, 3)
 
     def _weights(self, weights: Sequence[Fraction], star: str) -> str:
         """Readers divide by the sum, so whole numbers keep even a third exact."""
@@ -100,12 +100,12 @@ class ConeNames:
         texts = [self.spelling.text(weight * common, "a power cone") for weight in weights]
         return self._declare(f"POW{star}CONES", [str(len(texts)), *texts], len(texts))
 
-    def _of_qics(self, barrier: Any) -> Cone | None:
+    def _of_qics(self, barrier: Any) -> CbfCone | None:
         if (kind := type(barrier)) not in _ENTROPIES | _MATRIX_CONES:
             return None
         if kind in _ENTROPIES:
             length = barrier.length
-            return Cone(
+            return CbfCone(
                 _ENTROPIES[kind], length + 2 if kind is barriers.Entropy else 2 * length + 1, 4
             )
         name, index = _MATRIX_CONES[kind], ""
@@ -121,7 +121,7 @@ class ConeNames:
                 self._declare("MGMCONES", ["1", power], 1),
             )
         size = sum(part.size for part in barrier.parts)
-        return Cone(f"{index}{'H' if barrier.hermitian else 'S'}VEC{name}", size, 4)
+        return CbfCone(f"{index}{'H' if barrier.hermitian else 'S'}VEC{name}", size, 4)
 
     def _maps(self, cone: barriers.QuantumKeyDistribution) -> tuple[list[str], int]:
         real, imaginary = cone.G

@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 
 from gradipm import Array, Problem
-from gradipm_formats.writers.cbf_cones import Cone
-from gradipm_formats.writers.rows import Rows, bound_rows, limits
+from gradipm_formats.writers.cbf_cones import CbfCone
+from gradipm_formats.writers.rows import AffineRows, bound_rows, limits
 
 MATRIX = "PSD"
 """The name of a cone in PSDCON or PSDVAR."""
@@ -23,9 +23,9 @@ _LINEAR = "F", "L+", "L-", "L="
 class Stated:
     """Rows in `count` copies of a cone, in the format's own coordinates."""
 
-    cone: Cone
+    cone: CbfCone
     count: int
-    rows: Rows
+    rows: AffineRows
     place: str
 
     @property
@@ -41,7 +41,7 @@ class Stated:
 
 
 @attrs.frozen(eq=False)
-class Layout:
+class CbfLayout:
     variables: list[tuple[str, int]]
     """The cones of VAR, and their sizes."""
     matrices: list[Stated]
@@ -49,7 +49,7 @@ class Layout:
     rows: list[Stated]
 
 
-def layout(problem: Problem, sets: Sequence[Stated], *, is_qics: bool) -> Layout:
+def layout(problem: Problem, sets: Sequence[Stated], *, is_qics: bool) -> CbfLayout:
     """Read back, the constraints come in the order CON, PSDCON, VAR, PSDVAR."""
     rows, matrices, cones, end = list(sets), list[Stated](), dict[int, Stated](), problem.variables
     while rows and rows[-1].cone.name == MATRIX and rows[-1].start == end - rows[-1].rows.height:
@@ -73,15 +73,15 @@ def layout(problem: Problem, sets: Sequence[Stated], *, is_qics: bool) -> Layout
     rest = _bounds_beyond(kinds, lower, upper)
     # QICS takes either one free cone, or cones for all variables and no other rows than equalities.
     if is_qics and (rows or rest or (kinds[is_linear] != _NONNEGATIVE).any()):
-        return Layout([("F", end)], [], [*sets, *_bounds_beyond(kinds * 0, lower, upper)])
-    return Layout(_variables(kinds[:end], is_linear, cones), matrices, rows + rest)
+        return CbfLayout([("F", end)], [], [*sets, *_bounds_beyond(kinds * 0, lower, upper)])
+    return CbfLayout(_variables(kinds[:end], is_linear, cones), matrices, rows + rest)
 
 
 def _bounds_beyond(kinds: Array, lower: Array, upper: Array) -> list[Stated]:
     """Those that the variables' cones do not state."""
     lower = np.where(kinds & _NONNEGATIVE, -math.inf, lower)
     rows = bound_rows(lower, np.where(kinds & _NONPOSITIVE, math.inf, upper))
-    return [Stated(Cone("L+", rows.height), 1, rows, "the bounds")] if rows.height else []
+    return [Stated(CbfCone("L+", rows.height), 1, rows, "the bounds")] if rows.height else []
 
 
 def _variables(kinds: Array, is_linear: Array, cones: dict[int, Stated]) -> list[tuple[str, int]]:

@@ -15,7 +15,7 @@ from gradipm_barriers import Nonnegative
 from gradipm_formats.mps.names import INFINITE
 from gradipm_formats.writers.mps_names import distinct_names
 from gradipm_formats.writers.numbers import Spelling, times
-from gradipm_formats.writers.rows import Rows, blocks_of, equalities, is_orthant, limits
+from gradipm_formats.writers.rows import AffineRows, blocks_of, equalities, is_orthant, limits
 
 
 @attrs.frozen(eq=False)
@@ -101,7 +101,7 @@ def _rows(problem: Problem, spelling: Spelling) -> list[_Row]:
 
 
 def _each_row(
-    kind: str, rows: Rows, names: Sequence[str] | None, place: str, spelling: Spelling
+    kind: str, rows: AffineRows, names: Sequence[str] | None, place: str, spelling: Spelling
 ) -> list[_Row]:
     entries: list[list[tuple[int, str]]] = [[] for _ in range(rows.height)]
     sides = ["0"] * rows.height

@@ -15,7 +15,7 @@ from gradipm_formats.writers.numbers import Spelling, times
 
 
 @attrs.frozen(eq=False)
-class Rows:
+class AffineRows:
     """The nonzero entries of `G x + h`. A constant has the column -1."""
 
     rows: Array
@@ -24,7 +24,7 @@ class Rows:
     height: int
 
     @classmethod
-    def of(cls, G: Triplets, h: Array | None) -> Rows:
+    def of(cls, G: Triplets, h: Array | None) -> AffineRows:
         h = np.zeros(0) if h is None else h
         constants = np.flatnonzero(h)
         columns = np.append(G.columns, np.full(len(constants), -1))
@@ -33,7 +33,7 @@ class Rows:
         )
 
     @classmethod
-    def stack(cls, parts: Sequence[Rows]) -> Rows:
+    def stack(cls, parts: Sequence[AffineRows]) -> AffineRows:
         parts = [cls.of(Triplets.empty(0, 0), None), *parts]
         tops = np.cumsum([0, *(part.height for part in parts)])
         return cls(
@@ -43,21 +43,23 @@ class Rows:
             int(tops[-1]),
         )
 
-    def __getitem__(self, entries: Array) -> Rows:
-        return Rows(self.rows[entries], self.columns[entries], self.values[entries], self.height)
+    def __getitem__(self, entries: Array) -> AffineRows:
+        return AffineRows(
+            self.rows[entries], self.columns[entries], self.values[entries], self.height
+        )
 
-    def times(self, factors: Any) -> Rows:
+    def times(self, factors: Any) -> AffineRows:
         """By a number, or by one for each entry."""
         return attrs.evolve(self, values=times(self.values, factors))
 
 
 @attrs.frozen(eq=False)
-class Block:
+class SetRows:
     """Rows that lie in one or more copies of a set."""
 
     barrier: Barrier
     count: int
-    rows: Rows
+    rows: AffineRows
     place: str
     names: Sequence[str] | None = None
 
@@ -72,7 +74,7 @@ class Block:
         name = getattr(self.barrier, "name", None) or type(self.barrier).__name__
         return InputError(f"{self.place} has the set {name}, but {rule}")
 
-    def rescaled(self, parts: Sequence[Any], spelling: Spelling, *, scaled: bool) -> Rows:
+    def rescaled(self, parts: Sequence[Any], spelling: Spelling, *, scaled: bool) -> AffineRows:
         """With the set's matrices stored with or without the sqrt(2) on their off-diagonals."""
         factors = [
             np.sqrt(part.multiplicity) ** (scaled - part.scaled)
@@ -92,7 +94,7 @@ class Block:
         return attrs.evolve(self.rows, values=values)
 
 
-def blocks_of(problem: Problem) -> Iterator[Block]:
+def blocks_of(problem: Problem) -> Iterator[SetRows]:
     """One for each constraint. Copies of an orthant are one orthant."""
     for index, constraint in enumerate(problem.constraints):
         barrier, count, place = constraint.barrier, 1, problem.describe(index)
@@ -104,7 +106,7 @@ def blocks_of(problem: Problem) -> Iterator[Block]:
             raise InputError(f"{place} has a LinearOperator, whose entries are not known")
         if isinstance(barrier, Nonnegative | Nonpositive) and is_orthant(barrier):
             barrier, count = type(barrier)(barrier.size * count), 1
-        block = Block(barrier, count, Rows.of(G, constraint.h), place, constraint.row_names)
+        block = SetRows(barrier, count, AffineRows.of(G, constraint.h), place, constraint.row_names)
         if is_orthant(barrier):
             block.require_size(int(barrier.nu))
         yield block
@@ -115,11 +117,11 @@ def is_orthant(barrier: Barrier) -> bool:
     return type(barrier) in (Nonnegative, Nonpositive)
 
 
-def equalities(problem: Problem) -> Rows:
+def equalities(problem: Problem) -> AffineRows:
     """`A x - b`."""
     if problem.A is None or problem.b is None:
-        return Rows.stack([])
-    return Rows.of(problem.A, times(problem.b, -1))
+        return AffineRows.stack([])
+    return AffineRows.of(problem.A, times(problem.b, -1))
 
 
 def limits(problem: Problem) -> tuple[Array, Array]:
@@ -131,15 +133,15 @@ def limits(problem: Problem) -> tuple[Array, Array]:
     return lower, upper
 
 
-def bound_rows(lower: Array, upper: Array) -> Rows:
+def bound_rows(lower: Array, upper: Array) -> AffineRows:
     """`x - lower` and then `upper - x`, for the finite bounds."""
     parts = []
     for limit, sign in ((lower, 1), (upper, -1)):
         columns = np.flatnonzero(np.abs(limit) != math.inf)
         shape = len(columns), len(limit)
         G = Triplets(np.arange(len(columns)), columns, np.full(len(columns), sign * 1.0), shape)
-        parts.append(Rows.of(G, times(limit[columns], -sign)))
-    return Rows.stack(parts)
+        parts.append(AffineRows.of(G, times(limit[columns], -sign)))
+    return AffineRows.stack(parts)
 
 
 def require_linear_objective(problem: Problem, name: str) -> None:

@@ -13,7 +13,7 @@ from gradipm.limits import require_memory
 from gradipm_barriers import LogDet
 from gradipm_formats.writers.numbers import Spelling
 from gradipm_formats.writers.rows import (
-    Rows,
+    AffineRows,
     blocks_of,
     bound_rows,
     equalities,
@@ -111,7 +111,7 @@ def _complex(places: Array, parts: list[str]) -> tuple[Array, list[str]]:
 
 def _blocks(
     problem: Problem, spelling: Spelling, hermitian: bool
-) -> Iterator[tuple[Rows, Triangle | None, str]]:
+) -> Iterator[tuple[AffineRows, Triangle | None, str]]:
     """The rows, the triangle of their matrices unless they are a diagonal, and their place."""
     for block in blocks_of(problem):
         cone: Any = block.barrier
@@ -132,7 +132,7 @@ def _blocks(
             "SDPA has no equalities, so each is written as two inequalities. Those leave no "
             "interior, which some solvers bear badly; CBF keeps equalities",
         )
-        yield Rows.stack([zero, zero.times(-1)]), None, "the equalities"
+        yield AffineRows.stack([zero, zero.times(-1)]), None, "the equalities"
 
 
 def _check_objective(problem: Problem) -> None:
