@@ -8,6 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from references import geometric_mean
 
+from gradipm import Array
+
 # By problem, then by solver.
 Results = dict[str, dict[str, dict[str, Any]]]
 _ANSWERS = ("optimal", "near_optimal", "infeasible", "unbounded")
@@ -46,13 +48,28 @@ def _table(results: Results, time_limit: float) -> str:
     rows = [["seconds", *columns], ["---", *["---:"] * len(columns)]]
     rows += [[name, *map(cell, records.values())] for name, records in results.items()]
     right, means = ["right"], [f"geometric mean, shift 0.1, no answer as {time_limit:g}"]
+    ratios = [["the first solver's time over this one's: shifted"], ["plain"], ["least to most"]]
+    first = _times(next(iter(columns.values())), time_limit)
     for records in columns.values():
         took_part = any(record["status"] not in _ABSENT for record in records)
-        # An answer that is off keeps its time: most miss the reference by very little.
-        times = [record["seconds"] if _has_answer(record) else time_limit for record in records]
+        times = _times(records, time_limit)
+        each = first / times
+        shifted = geometric_mean(first, 0.1) / geometric_mean(times, 0.1)
+        cells = (
+            f"{shifted:.2f}",
+            f"{geometric_mean(each):.2f}",
+            f"{min(each):.2f} to {max(each):.1f}",
+        )
+        for row, text in zip(ratios, cells, strict=True):
+            row.append(text if took_part else "")
         right.append(f"{sum(record['right'] for record in records)}" if took_part else "")
         means.append(f"{geometric_mean(times, 0.1):.3f}" if took_part else "")
-    return "".join(f"| {' | '.join(row)} |\n" for row in [*rows, right, means])
+    return "".join(f"| {' | '.join(row)} |\n" for row in [*rows, right, means, *ratios])
+
+
+def _times(records: list[dict[str, Any]], time_limit: float) -> Array:
+    """An answer that is off keeps its time: most miss the reference by very little."""
+    return np.array([own["seconds"] if _has_answer(own) else time_limit for own in records])
 
 
 def _profile(results: Results) -> Figure:
