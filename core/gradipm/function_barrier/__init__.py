@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gradipm.errors import InputError
 from gradipm.exact import exact_vector
+from gradipm.function_barrier.parts import OfParts, PackedGradient
+from gradipm.layout import Part
 from gradipm.protocols import Array, Backend
 
 _FLOAT32 = (
@@ -21,53 +22,73 @@ _FLOAT32 = (
 )
 
 
-@attrs.frozen(eq=False, init=False)
+# Without slots, since only a barrier that was given `parts` may have that attribute.
+@attrs.frozen(eq=False, init=False, slots=False)
 class FunctionBarrier:
     """The set on which `gradient(s)` is not None.
 
     `gradient` is that of a self-concordant barrier with parameter at most `nu`. It receives an
     array of the backend's numbers, so plain arithmetic runs at the backend's precision. Set
     `is_cone` only if the set is a cone and `gradient(t s) = gradient(s) / t`.
+
+    With `parts`, such as `(Entries(), Triangle(3))`, the function is called as `gradient(t, X)`.
+    `interior_point` and the gradient are then such tuples too, and a lone part stands by itself.
+    The gradient by a matrix X is the symmetric or Hermitian G with `d phi = trace(G dX)`.
     """
 
-    function: Callable[[Array], ArrayLike | None]
+    function: Callable[[Array], Any]
     point: Array
     nu: float
     is_cone: bool
     name: str
 
+    if TYPE_CHECKING:
+
+        @property
+        def parts(self) -> tuple[Part, ...]: ...
+
     def __init__(
         self,
-        gradient: Callable[[Array], ArrayLike | None],
+        gradient: Callable[..., object],
         interior_point: object,
         nu: float,
         *,
         is_cone: bool = False,
         name: str | None = None,
+        parts: Part | Sequence[Part] | None = None,
     ) -> None:
         if not callable(gradient):
             raise InputError(f"gradient must be a function, not {gradient!r}")
         if not isinstance(nu, numbers.Real) or not 1 <= nu < math.inf:
             raise InputError(f"nu must be a finite number of at least 1, not {nu!r}")
-        point = exact_vector(interior_point, "interior_point")
         label = name or f"FunctionBarrier({getattr(gradient, '__name__', type(gradient).__name__)})"
+        if parts is None:
+            point = exact_vector(interior_point, "interior_point")
+        else:
+            unpacking = OfParts.of(gradient, parts, "gradient")
+            point = unpacking.coordinates(interior_point)
+            gradient = PackedGradient(unpacking, point, label)
+            object.__setattr__(self, "parts", unpacking.parts)
         self.__attrs_init__(gradient, point, nu, is_cone, label)
 
     @classmethod
     def from_value(
         cls,
-        value: Callable[[Any], Any],
+        value: Callable[..., Any],
         interior_point: object,
         nu: float,
         autodiff: Callable[[Callable[[Any], Any]], Callable[[Any], Any]] | None = None,
         *,
         is_cone: bool = False,
         name: str | None = None,
+        parts: Part | Sequence[Part] | None = None,
     ) -> FunctionBarrier:
         """The set around `interior_point` on which the barrier `value` is finite.
 
         `autodiff` maps a function to its gradient function, as `jax.grad` and `autograd.grad` do.
-        Where `value` gives NaN, infinity or None, or raises, the point is outside.
+        Where `value` gives NaN, infinity or None, or raises, the point is outside. With
+        `parts`, it is called as `value(t, X)`. For JAX at full speed, pass `jax.jit(value)` and
+        `autodiff=lambda f: jax.jit(jax.grad(f))`.
         """
         if not callable(value):
             raise InputError(f"value must be a function, not {value!r}")
@@ -76,7 +97,11 @@ class FunctionBarrier:
                 f"autodiff must be a function such as jax.grad or autograd.grad, not {autodiff!r}"
             )
         label = name or f"FunctionBarrier({getattr(value, '__name__', type(value).__name__)})"
-        point = exact_vector(interior_point, "interior_point")
+        if parts is None:
+            point = exact_vector(interior_point, "interior_point")
+        else:
+            value = OfParts.of(value, parts, "value")
+            point = value.coordinates(interior_point)
         try:
             slope = autodiff(value)
         except Exception as error:
@@ -85,7 +110,10 @@ class FunctionBarrier:
                 f"{type(error).__name__}: {error}"
             ) from error
         gradient = _Differentiated(value, slope, point.astype(float), label)
-        return cls(gradient, point, nu, is_cone=is_cone, name=label)
+        barrier = cls(gradient, point, nu, is_cone=is_cone, name=label)
+        if isinstance(value, OfParts):
+            object.__setattr__(barrier, "parts", value.parts)
+        return barrier
 
     def interior_point(self, backend: Backend) -> Array:
         return backend.array(self.point)
