@@ -11,7 +11,6 @@ from itertools import combinations
 
 import attrs
 import numpy as np
-from scipy.spatial import ConvexHull
 
 from gradipm import Array, Backend, InputError, Scalar
 from gradipm.exact import as_fractions
@@ -82,6 +81,8 @@ def _check_size(rows: int, dimension: int) -> None:
 
 
 def _triangulate_polar(body: Polytope) -> Array:
+    from scipy.spatial import ConvexHull  # Slow to load, and seldom needed.
+
     A, b, point = (as_fractions(array) for array in (body.A, body.b, body.point))
     corners = (A / (b - A @ point)[:, None]).astype(np.float64)
     corners /= np.maximum(np.abs(corners).max(axis=0), 1e-300)

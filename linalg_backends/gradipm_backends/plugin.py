@@ -1,8 +1,15 @@
 """Registers the built-in backends, and says which suits what."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from gradipm import BackendPlugin, InputError, Needs, hookimpl
-from gradipm_backends import Float32Backend, LowRankBackend, MpmathBackend, NumpyBackend
+from gradipm_backends import Float32Backend, LowRankBackend, NumpyBackend
 from gradipm_backends.memory import dense_fits
+
+if TYPE_CHECKING:
+    from gradipm_backends import MpmathBackend
 
 _FLOAT32_DIGITS, _FLOAT64_DIGITS = 7, 16
 # Forgetting can stall a run, so the factor stays dense for as long as that is bearable.
@@ -38,6 +45,8 @@ def _float32(needs: Needs) -> Float32Backend:
 
 
 def _mpmath(needs: Needs) -> MpmathBackend:
+    from gradipm_backends import MpmathBackend
+
     default = max(50, 2 * needs.tolerance_digits + 10)
     return MpmathBackend(default if needs.digits is None else needs.digits)
 

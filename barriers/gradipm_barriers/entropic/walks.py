@@ -12,7 +12,6 @@ from typing import Protocol
 
 import attrs
 import numpy as np
-from scipy.special import expit
 
 from gradipm import Array, PluginError
 from gradipm.limits import check_time
@@ -94,6 +93,8 @@ class Walked:
 
 
 def walk(task: WalkTask) -> Walked:
+    from scipy.special import expit  # Slow to load, and seldom needed.
+
     groups, chains, dimension = task.points.shape
     generators = list(map(np.random.default_rng, task.seeds))
     points, size = task.points.reshape(-1, dimension).copy(), len(task.table)

@@ -10,7 +10,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.optimize
 
 from gradipm.engine.budget import CallCounter
 from gradipm.engine.claims import Multipliers
@@ -65,6 +64,8 @@ def _floor_lost(group: Group, backend: Backend, slack: Array, z: Array) -> Scala
     """
     if not z[0] > 0:
         return math.inf
+    from scipy.optimize import nnls  # Slow to load, and seldom needed.
+
     p, target = slack[1:], -z[1:] / z[0]
     axes = np.eye(len(p), dtype=np.int8) * (1 + np.abs(p))
     for distance in _NEARBY:
@@ -75,7 +76,7 @@ def _floor_lost(group: Group, backend: Backend, slack: Array, z: Array) -> Scala
         offsets /= np.maximum(np.abs(offsets).max(axis=1, keepdims=True), np.finfo(float).tiny)
         matrix = np.vstack([offsets, np.ones(len(points))])
         try:
-            shares = backend.array(scipy.optimize.nnls(matrix, np.eye(len(matrix))[-1])[0])
+            shares = backend.array(nnls(matrix, np.eye(len(matrix))[-1])[0])
         except RuntimeError:
             continue
         shares = shares / shares.sum()
