@@ -18,6 +18,9 @@ from gradipm.matrix_form import affine_form, convex_quadratic
 from gradipm.protocols import Array, Barrier, why_no_barrier
 from gradipm.sparse import Triplets, exact_matrix
 
+# A barrier with a longer repr holds data, and is shown by its class alone.
+_LONGEST_REPR = 80
+
 
 @attrs.frozen(eq=False, init=False)
 class Constraint:
@@ -52,6 +55,15 @@ class Constraint:
             _expect_length(shift, matrix.shape[0], "h", "G has {} rows")
             _expect_length(labels, matrix.shape[0], "row_names", "G has {} rows")
         self.__attrs_init__(barrier, matrix, shift, name, labels)
+
+    def __repr__(self) -> str:
+        barrier = getattr(self.barrier, "name", None) or repr(self.barrier)
+        if not isinstance(barrier, str) or len(barrier) > _LONGEST_REPR or "\n" in barrier:
+            barrier = type(self.barrier).__name__
+        name = "" if self.name is None else f" {self.name!r}"
+        image = ("x" if self.G is None else "G x") + ("" if self.h is None else " + h")
+        shape = "" if self.G is None else f", G of shape {self.G.shape}"
+        return f"<Constraint{name}: {image} in {barrier}{shape}>"
 
     @classmethod
     def from_matrices(
@@ -175,6 +187,18 @@ class Problem:
         )
         self._check_shapes()
 
+    def __repr__(self) -> str:
+        facts = [
+            f"{'maximise' if self.maximize else 'minimise'} a "
+            f"{'linear' if self.P is None else 'quadratic'} objective",
+            _counted(self.variables, "variable", "variables"),
+            _counted(len(self.constraints), "constraint", "constraints"),
+            _counted(0 if self.b is None else len(self.b), "equality", "equalities"),
+        ]
+        if sides := [side for side in ("lower", "upper") if getattr(self, side) is not None]:
+            facts.append(f"{' and '.join(sides)} bounds")
+        return f"<Problem: {', '.join(facts)}>"
+
     @property
     def variables(self) -> int:
         return len(self.c)
@@ -204,6 +228,10 @@ class Problem:
                 raise InputError(
                     f"{self.describe(index)}: G has {G.shape[1]} columns, but c has {size} entries"
                 )
+
+
+def _counted(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"
 
 
 def _expect_length(values: Sized | None, size: int, name: str, why: str) -> None:

@@ -35,6 +35,9 @@ class Triplets:
     _values: Array | Decimals = attrs.field(converter=_stored)
     shape: tuple[int, int]
 
+    def __repr__(self) -> str:
+        return f"<Triplets: shape {self.shape}, {self.rows.size:,} stored>"
+
     @property
     def values(self) -> Array:
         """A file's decimals become Fractions here; `select`, `on` and `to_scipy` make none."""
