@@ -99,3 +99,21 @@ def test_a_determinant_by_its_cholesky_factor(tool):
     assert result.status == "optimal"
     least = np.linalg.eigvalsh(c[places] / (2 - np.eye(3)))[0]
     assert result.objective == pytest.approx(least, abs=1e-6)
+
+
+def test_jax_compiles_the_value_and_the_gradient_once():
+    jax, traces = pytest.importorskip("jax"), []
+
+    def value(s):
+        traces.append(s)
+        t, x = s[0], s[1:]
+        return -jax.numpy.log(t - (1 / x).sum()) - jax.numpy.log(x).sum()
+
+    with jax.enable_x64(True):
+        barrier = FunctionBarrier.from_value(
+            jax.jit(value), [4, 1, 1, 1], 4, autodiff=lambda f: jax.jit(jax.grad(f))
+        )
+        inside = gradipm.Constraint(barrier)
+        result = gradipm.solve(gradipm.Problem([1, 0, 0, 0], inside, A=[[0, 1, 4, 9]], b=[6]))
+    assert result.objective == pytest.approx((1 + 2 + 3) ** 2 / 6, abs=1e-5)
+    assert len(traces) <= 2
