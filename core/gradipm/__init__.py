@@ -12,7 +12,7 @@ from gradipm.errors import DataWarning, GradipmError, InputError, PluginError
 from gradipm.function_barrier import FunctionBarrier
 from gradipm.hooks import BackendPlugin, BarrierPlugin, FormatPlugin, Needs, hookimpl
 from gradipm.layout import Entries, Triangle
-from gradipm.options import Options
+from gradipm.options import Options, ScheduleName
 from gradipm.problem import Constraint, Problem
 from gradipm.proofs import Proof, prove, save_proof, verify
 from gradipm.protocols import (
@@ -72,6 +72,7 @@ __all__ = [
     "Real",
     "Result",
     "Scalar",
+    "ScheduleName",
     "Status",
     "StopReason",
     "Triangle",

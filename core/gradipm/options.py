@@ -7,7 +7,7 @@ import numbers
 from collections.abc import Callable
 from concurrent.futures import Executor
 from fractions import Fraction
-from typing import Any, TypedDict, TypeVar
+from typing import Any, Literal, NewType, TypeAlias, TypedDict, TypeVar
 
 import attrs
 
@@ -19,16 +19,21 @@ from gradipm.result import Progress, Result
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
+# Marks, for a type checker, a plugin's schedule or a name that is known only at run time.
+ScheduleName = NewType("ScheduleName", str)
+_Schedule: TypeAlias = Literal["blocks", "adaptive", "paper"] | ScheduleName | Stepper | None
+
 
 class Keywords(TypedDict, total=False):
     """The options as keyword arguments, without the two that decide the result's number type."""
 
     tol: object
     preconditioner: str | PreconditionerFactory | None
-    schedule: str | Stepper | None
+    schedule: _Schedule
     gradient_only: bool
     time_limit: float | None
     call_limit: int | None
+    # With a number type for each overload, any lambda would make mypy forget the result's.
     callback: Callable[[Progress], object] | None
     verbose: bool
     start: object
@@ -74,6 +79,7 @@ class Options:
         preconditioner: How curvature is learned: a name, or a function of (diagonal, backend).
             Naming one selects the adaptive schedule, whose default is "excentricity".
         schedule: "blocks", "adaptive", "paper" or a `gradipm.theory.Paper`. None goes by cost.
+            A type checker takes any other string as `gradipm.ScheduleName(name)`.
         gradient_only: Ignore whatever the barriers know of their Hessians.
         time_limit: Stop after this many seconds, with the best iterate.
         call_limit: Stop after this many gradient calls, with the best iterate.
@@ -94,7 +100,7 @@ class Options:
         default=None, validator=_at_least(1, numbers.Integral, "a whole number")
     )
     preconditioner: str | PreconditionerFactory | None = None
-    schedule: str | Stepper | None = None
+    schedule: _Schedule = None
     gradient_only: bool = False
     time_limit: float | None = attrs.field(
         default=None, validator=_at_least(0, numbers.Real, "a number")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sized
 from fractions import Fraction
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import attrs
 import numpy as np
@@ -20,6 +20,21 @@ from gradipm.sparse import Triplets, exact_matrix
 
 # A barrier with a longer repr holds data, and is shown by its class alone.
 _LONGEST_REPR = 80
+
+
+class _ArrayOfNumbers(Protocol):
+    def __array__(self) -> Any: ...
+
+
+class _ListOfNumbers(Protocol):
+    """Any sequence but `str`, whose `__contains__` takes only strings."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, index: int, /) -> object: ...
+    def __contains__(self, value: object, /) -> bool: ...
+
+
+Vector: TypeAlias = _ArrayOfNumbers | _ListOfNumbers
 
 
 @attrs.frozen(eq=False, init=False)
@@ -156,7 +171,7 @@ class Problem:
 
     def __init__(
         self,
-        c: object,
+        c: Vector,
         constraints: Constraint | Iterable[Constraint] = (),
         *,
         A: object = None,

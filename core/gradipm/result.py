@@ -45,7 +45,7 @@ class StopReason(StrEnum):
 
 
 @attrs.frozen(eq=False)
-class Progress(KeepsDigits):
+class Progress(KeepsDigits, Generic[Number_co]):
     """One step along the path. The errors are the schedule's own, in the scaled problem.
 
     `phase` is `path`, or `feasibility` or `ray` while a certificate is being sought. `step` counts
@@ -57,11 +57,11 @@ class Progress(KeepsDigits):
 
     phase: str
     step: int
-    mu: Scalar
-    objective: Scalar
-    gap: Scalar
-    primal_residual: Scalar
-    dual_residual: Scalar
+    mu: Number_co
+    objective: Number_co
+    gap: Number_co
+    primal_residual: Number_co
+    dual_residual: Number_co
     gradient_calls: int
     seconds: float
     schedule: str = "adaptive"
@@ -153,7 +153,7 @@ class Result(KeepsDigits, Generic[Number_co]):
     duals: tuple[Any, ...] = attrs.field(repr=False)
     equality_duals: Array = attrs.field(repr=False)
     bound_duals: Array = attrs.field(repr=False)
-    history: tuple[Progress, ...] = attrs.field(repr=False)
+    history: tuple[Progress[Number_co], ...] = attrs.field(repr=False)
     problem: Problem = attrs.field(repr=False)
     backend: Backend = attrs.field(repr=False)
     _trail: object = attrs.field(default=None, repr=False)

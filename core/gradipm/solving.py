@@ -24,7 +24,7 @@ from gradipm.limits import naming_memory_errors, timed_by
 from gradipm.methods.attempts import Attempts
 from gradipm.methods.starts import Starts
 from gradipm.options import Keywords, Options, lists_options, options_of
-from gradipm.problem import Constraint, Problem
+from gradipm.problem import Constraint, Problem, Vector
 from gradipm.protocols import Backend, Barrier, LinearAlgebraBackend, Real
 from gradipm.report.export import exported
 from gradipm.report.progress import ProgressTable
@@ -76,7 +76,7 @@ def solve(problem: Problem, **keywords: Any) -> Result:
 
 @overload
 def minimize(
-    c: object,
+    c: Vector,
     barrier: Barrier,
     *,
     backend: _Float64 = None,
@@ -85,7 +85,7 @@ def minimize(
 ) -> Result[float]: ...
 @overload
 def minimize(
-    c: object,
+    c: Vector,
     barrier: Barrier,
     *,
     backend: LinearAlgebraBackend[Number],
@@ -94,7 +94,7 @@ def minimize(
 ) -> Result[Number]: ...
 @overload
 def minimize(
-    c: object,
+    c: Vector,
     barrier: Barrier,
     *,
     backend: str | None = None,
@@ -103,7 +103,7 @@ def minimize(
 ) -> Result[Real]: ...
 @overload
 def minimize(
-    c: object,
+    c: Vector,
     barrier: Barrier,
     *,
     backend: str | Backend | None,
@@ -111,7 +111,7 @@ def minimize(
     **keywords: Unpack[Keywords],
 ) -> Result: ...
 @lists_options
-def minimize(c: object, barrier: Barrier, **keywords: Any) -> Result:
+def minimize(c: Vector, barrier: Barrier, **keywords: Any) -> Result:
     """Minimise `c.x` with x in the barrier's set."""
     with naming_memory_errors("the solve"):
         result = _solve(Problem(c, Constraint(barrier)), options_of(keywords), is_one_set=True)

@@ -9,7 +9,13 @@ import pytest
 from support import ROOT
 
 SCRIPT = """
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
 import gradipm
+import gradipm.theory
 from gradipm_backends import MpmathBackend, NumpyBackend
 from gradipm_barriers import Nonnegative
 
@@ -33,6 +39,35 @@ def any_result(result: gradipm.Result) -> str:
     return result.status
 
 any_result(wide) + any_result(result)
+
+gradipm.solve(problem, schedule="block")  # "str"
+gradipm.Options(schedule="block")  # incompatible type
+for name in ("blocks", "adaptive", "paper"):
+    gradipm.solve(problem, schedule=name)
+gradipm.solve(problem, schedule=gradipm.ScheduleName(input()))
+gradipm.solve(problem, schedule=gradipm.theory.Paper())
+
+gradipm.Problem("abc")  # incompatible type
+gradipm.Problem(1.5)  # incompatible type
+gradipm.minimize("abc", Nonnegative(3))  # "str"
+costs: Sequence[float] = [1, 2]
+gradipm.Problem(costs), gradipm.Problem(np.ones(2)), gradipm.Problem(range(2))
+gradipm.Problem(["0.1", Fraction(1, 3), 2]), gradipm.Problem(("0.1", "0.2"))
+
+reveal_type(result.history[0].gap)  # "float"
+reveal_type(wide.history[0].mu)  # Real"
+reveal_type(gradipm.solve(problem, callback=lambda step: step.gap < 1))  # Result[float]
+
+def any_step(step: gradipm.Progress) -> None: ...
+def float_step(step: gradipm.Progress[float]) -> None:
+    reveal_type(step.gap)  # "float"
+
+gradipm.solve(problem, callback=float_step), gradipm.solve(problem, digits=30, callback=any_step)
+
+def slope(t: float, X: gradipm.Array) -> tuple[float, gradipm.Array] | None: ...
+
+parts = gradipm.Entries(), gradipm.Triangle(2)
+gradipm.Constraint(gradipm.FunctionBarrier(slope, (1, np.eye(2)), 2, parts=parts))
 """
 
 

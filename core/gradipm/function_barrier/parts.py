@@ -97,7 +97,7 @@ class PackedGradient:
         parts, name = self.gradient.parts, f"the gradient of {self.label}"
         if len(parts) == 1:
             found = [found]
-        is_listed = isinstance(found, Sequence) or getattr(found, "ndim", 0)
+        is_listed = isinstance(found, Sequence) or getattr(found, "ndim", 0) > 0
         if not is_listed or len(found) != len(parts):
             raise InputError(
                 f"{name} must be a tuple with one entry for each of {len(parts)} parts"
