@@ -35,6 +35,8 @@ def write(problem: Problem, path: str | os.PathLike[str], format: str | None = N
         raise InputError(f"write takes a Problem and then a path, not {type(problem).__name__}")
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"write takes a path, not {type(path).__name__}")
+    if not isinstance(format, str | None):
+        raise InputError(f"format must be a name, such as 'mps', not {format!r}")
     file = Path(path)
     check_writable(file)
     writer = writer_for(file, format)

@@ -274,6 +274,32 @@ def test_highs_reads_what_we_write(tmp_path):
     assert (highs.getNumRow(), highs.getObjectiveValue()) == (1, pytest.approx(7.25))
 
 
+@pytest.mark.parametrize(("low", "high"), [(-1e17, 0.1), (-0.1, 1e17), (-5e19, 5 * 10**19 - 1)])
+def test_a_range_keeps_both_sides_in_floats_too(low, high, again, tmp_path):
+    highspy = pytest.importorskip("highspy")
+    sides = [
+        Constraint(orthant(1), [[1]], [-limit], row_names=["r"])
+        for orthant, limit in ((Nonnegative, low), (Nonpositive, high))
+    ]
+    assert len(again(Problem([1], sides, maximize=np.True_), "p.mps").constraints) == 2
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / "p.mps"))
+    rows = highs.getLp()
+    assert (max(rows.row_lower_), min(rows.row_upper_)) == pytest.approx((low, high), rel=1e-15)
+
+
+def test_a_fixed_variable_stays_fixed(again):
+    copy = again(Problem([1, 1], lower=[Fraction(0.1), "0.3"], upper=[0.1, 1]), "p.cbf")
+    assert copy.constraints[0].h[0] == -copy.constraints[0].h[2]
+
+
+@pytest.mark.parametrize("name", ["x" * 300 + ".mps", "a\0.mps"])
+def test_an_impossible_path(name, tmp_path):
+    with pytest.raises(InputError, match="cannot be written"):
+        gradipm.write(Problem([1]), tmp_path / name)
+
+
 class Wider(SecondOrder):
     def gradient(self, s, backend):
         return super().gradient(s * [2, 1], backend)
@@ -303,6 +329,8 @@ class Wider(SecondOrder):
             "p.mps",
             "LinearOperator",
         ),
+        (Problem([1], Constraint(LogDet(2, scaled=True), [[1], ["1e400"], [1]])), "p.cbf", "range"),
+        (Problem([1, 1], Constraint(Nonnegative(2), row_names=["a"])), "p.mps", "1 row_names"),
         (Problem([1]), "p.lp", "does not tell the format"),
     ],
 )

@@ -16,6 +16,16 @@ _MOST_LINKS = 40
 
 def check_writable(path: Path, keep: Path | None = None) -> None:
     """Fail now, not after a long solve. `keep` is the input, which must survive."""
+    try:
+        _check_place(path, keep)
+    except (OSError, RuntimeError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{str(path)!r}: cannot be written: {cause}") from None
+
+
+def _check_place(path: Path, keep: Path | None) -> None:
     if keep is not None and keep.exists() and path.is_file() and path.samefile(keep):
         raise InputError(f"{path}: writing there would overwrite the problem")
     if path.is_dir():

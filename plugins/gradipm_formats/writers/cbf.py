@@ -13,7 +13,7 @@ from gradipm import Array, InputError, Problem, Triangle, Triplets
 from gradipm_formats.cbf_qics import MARKS, OWN_CONES
 from gradipm_formats.writers.cbf_cones import CbfCone, ConeNames
 from gradipm_formats.writers.cbf_layout import MATRIX, Stated, layout
-from gradipm_formats.writers.numbers import Spelling
+from gradipm_formats.writers.numbers import Spelling, as_given
 from gradipm_formats.writers.rows import (
     AffineRows,
     SetRows,
@@ -37,7 +37,8 @@ def write(problem: Problem, *, qics: bool | None = None) -> str:
     sets = [_stated(block, cone, spelling, qics) for block, cone in cones]
     placed, zero = layout(problem, sets, is_qics=qics), equalities(problem)
     scalars = [own for own in placed.rows if own.cone.name != MATRIX]
-    scalars += [Stated(CbfCone("L=", zero.height), 1, zero, "the equalities")] * (zero.height > 0)
+    if zero.height:
+        scalars.append(Stated(CbfCone("L=", zero.height), 1, zero, "the equalities"))
     inequalities = [own for own in placed.rows if own.cone.name == MATRIX]
 
     cost = AffineRows.of(Triplets.from_dense(problem.c[None]), None)
@@ -48,6 +49,7 @@ def write(problem: Problem, *, qics: bool | None = None) -> str:
     F, A, b = coordinates.of_rows(scalars, -1 if qics else 1)
     H, D = coordinates.of_matrices(inequalities)
     rows = [(own.cone.name, own.cone.size) for own in scalars for _ in range(own.count)]
+    offset = spelling.text(as_given(problem.offset), "the offset")
     sections = [
         [MARKS[qics], "VER", str(4 if qics else max([1, *(own.cone.version for own in sets)]))],
         *names.sections(),
@@ -58,7 +60,7 @@ def write(problem: Problem, *, qics: bool | None = None) -> str:
         _cone_list("CON", rows),
         _counted("OBJFCOORD", [line.partition(" ")[2] for line in of_matrices]),
         _counted("OBJACOORD", [line.partition(" ")[2] for line in of_scalars], is_needed=qics),
-        ["OBJBCOORD", spelling.text(problem.offset, "the offset")] * bool(problem.offset),
+        ["OBJBCOORD", offset] if problem.offset else [],
         _counted("FCOORD", F),
         _counted("ACOORD", A, is_needed=bool(rows) and (qics or not F)),
         _counted("BCOORD", b, is_needed=bool(rows) and qics),

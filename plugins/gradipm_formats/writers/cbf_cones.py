@@ -95,8 +95,9 @@ class ConeNames:
         return CbfCone(f"{self._weights(cone.weights, star)}POW{star}", size, 3)
 
     def _weights(self, weights: Sequence[Fraction], star: str) -> str:
-        """Readers divide by the sum, so whole numbers keep even a third exact."""
-        common = math.lcm(*(weight.denominator for weight in weights))
+        """Readers divide by the sum, so a common factor keeps even a third exact."""
+        whole = math.lcm(*(weight.denominator for weight in weights))
+        common = Fraction(whole, 10 ** int(math.log10(whole)))
         texts = [self.spelling.text(weight * common, "a power cone") for weight in weights]
         return self._declare(f"POW{star}CONES", [str(len(texts)), *texts], len(texts))
 

@@ -15,7 +15,7 @@ from gradipm_formats.writers.rows import AffineRows, bound_rows, limits
 
 MATRIX = "PSD"
 """The name of a cone in PSDCON or PSDVAR."""
-_FREE, _NONNEGATIVE, _NONPOSITIVE, _ZERO = range(4)
+# With no bound of zero, a lower one, an upper one, and both.
 _LINEAR = "F", "L+", "L-", "L="
 
 
@@ -51,36 +51,47 @@ class CbfLayout:
 
 def layout(problem: Problem, sets: Sequence[Stated], *, is_qics: bool) -> CbfLayout:
     """Read back, the constraints come in the order CON, PSDCON, VAR, PSDVAR."""
-    rows, matrices, cones, end = list(sets), list[Stated](), dict[int, Stated](), problem.variables
-    while rows and rows[-1].cone.name == MATRIX and rows[-1].start == end - rows[-1].rows.height:
-        end -= rows[-1].rows.height
-        matrices.insert(0, rows.pop())
-    # PSDCON can refer to scalar variables only.
-    if any(own.cone.name == MATRIX and own.rows.columns.max(initial=-1) >= end for own in rows):
-        rows, matrices, end = list(sets), [], problem.variables
-    first = end
-    while rows and rows[-1].cone.name not in (MATRIX, *_LINEAR):
-        if (start := rows[-1].start) is None or start + rows[-1].rows.height > first:
-            break
-        first, cones[start] = start, rows.pop()
+    matrices = _matrix_variables(sets, problem.variables)
+    scalars = problem.variables - sum(own.rows.height for own in matrices)
+    cones = _cones_of_variables(sets[: len(sets) - len(matrices)], scalars)
+    rows = list(sets[: len(sets) - len(matrices) - len(cones)])
 
-    lower, upper = limits(problem)
-    kinds = (lower == 0) * _NONNEGATIVE + (upper == 0) * _NONPOSITIVE
-    is_linear = np.arange(problem.variables) < end
+    # The other variables have a linear cone, which states their bounds of zero.
+    is_linear, (lower, upper) = np.arange(problem.variables) < scalars, limits(problem)
     for start, own in cones.items():
         is_linear[start : start + own.rows.height] = False
-    kinds[~is_linear] = _FREE
-    rest = _bounds_beyond(kinds, lower, upper)
+    is_above, is_below = is_linear & (lower == 0), is_linear & (upper == 0)
+    rows += _bounds(np.where(is_above, -math.inf, lower), np.where(is_below, math.inf, upper))
     # QICS takes either one free cone, or cones for all variables and no other rows than equalities.
-    if is_qics and (rows or rest or (kinds[is_linear] != _NONNEGATIVE).any()):
-        return CbfLayout([("F", end)], [], [*sets, *_bounds_beyond(kinds * 0, lower, upper)])
-    return CbfLayout(_variables(kinds[:end], is_linear, cones), matrices, rows + rest)
+    if is_qics and (rows or is_below.any() or (is_linear & ~is_above).any()):
+        return CbfLayout([("F", scalars)], [], [*sets, *_bounds(lower, upper)])
+    return CbfLayout(_variables(is_above + 2 * is_below, is_linear, cones), matrices, rows)
 
 
-def _bounds_beyond(kinds: Array, lower: Array, upper: Array) -> list[Stated]:
-    """Those that the variables' cones do not state."""
-    lower = np.where(kinds & _NONNEGATIVE, -math.inf, lower)
-    rows = bound_rows(lower, np.where(kinds & _NONPOSITIVE, math.inf, upper))
+def _matrix_variables(sets: Sequence[Stated], end: int) -> list[Stated]:
+    """The last sets, as far as they are matrices that fill the end of x."""
+    rest = list(sets)
+    while rest and rest[-1].cone.name == MATRIX and rest[-1].start == end - rest[-1].rows.height:
+        end -= rest.pop().rows.height
+    # PSDCON can refer to scalar variables only.
+    if any(own.cone.name == MATRIX and own.rows.columns.max(initial=-1) >= end for own in rest):
+        return []
+    return list(sets[len(rest) :])
+
+
+def _cones_of_variables(sets: Sequence[Stated], end: int) -> dict[int, Stated]:
+    """The last sets, as far as they are curved cones on parts of x in order; by their starts."""
+    cones = {}
+    for own in reversed(sets):
+        start = None if own.cone.name in (MATRIX, *_LINEAR) else own.start
+        if start is None or start + own.rows.height > end:
+            break
+        cones[start], end = own, start
+    return cones
+
+
+def _bounds(lower: Array, upper: Array) -> list[Stated]:
+    rows = bound_rows(lower, upper)
     return [Stated(CbfCone("L+", rows.height), 1, rows, "the bounds")] if rows.height else []
 
 

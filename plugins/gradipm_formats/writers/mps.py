@@ -14,7 +14,7 @@ from gradipm import Array, InputError, Problem
 from gradipm_barriers import Nonnegative
 from gradipm_formats.mps.names import INFINITE
 from gradipm_formats.writers.mps_names import distinct_names
-from gradipm_formats.writers.numbers import Spelling, times
+from gradipm_formats.writers.numbers import Spelling, as_given, times
 from gradipm_formats.writers.rows import AffineRows, blocks_of, equalities, is_orthant, limits
 
 
@@ -26,7 +26,7 @@ class _Row:
     """Columns and values."""
     side: str
     width: str | None = None
-    """Of a range, which lies above the side."""
+    """Of a range."""
 
 
 def write(problem: Problem) -> str:
@@ -34,19 +34,13 @@ def write(problem: Problem) -> str:
     rows = _rows(problem, spelling)
     given = problem.variable_names or [f"x{k}" for k in range(problem.variables)]
     columns = distinct_names(given, starts_lines=True)
-    # The names that the user chose come first, and so stay as they are.
-    named = sorted(range(len(rows)), key=lambda k: rows[k].name is None)
-    wishes = [f"r{k}" if rows[k].name is None else rows[k].name for k in named]
-    found = distinct_names([*map(str, wishes), "COST"])
-    names, objective = dict(zip(named, found, strict=False)), found[-1]
-    rhs, ranges, bounds = distinct_names(["RHS", "RNG", "BND"], taken=[*found, *columns])
+    *names, objective = _row_names(rows)
+    taken = [*names, objective, *columns]
+    rhs, ranges, bounds = distinct_names(["RHS", "RNG", "BND"], taken=taken)
 
-    lines = ["NAME          PROBLEM", *["OBJSENSE", "    MAX"] * problem.maximize]
-    lines += [
-        "ROWS",
-        _line("N", objective),
-        *(_line(row.kind, names[k]) for k, row in enumerate(rows)),
-    ]
+    lines = ["NAME          PROBLEM", *(["OBJSENSE", "    MAX"] if problem.maximize else [])]
+    lines += ["ROWS", _line("N", objective)]
+    lines += [_line(row.kind, name) for row, name in zip(rows, names, strict=True)]
     in_column: list[list[tuple[str, str]]] = [[] for _ in columns]
     for k, row in enumerate(rows):
         for index, value in row.entries:
@@ -58,7 +52,7 @@ def write(problem: Problem) -> str:
         first = [(objective, cost)] if cost != "0" or not entries else []
         lines += [_line("", column, *entry) for entry in first + entries]
 
-    constant = _finite(spelling.text(-problem.offset, "the offset"), "the offset")
+    constant = _finite(spelling.text(as_given(-problem.offset), "the offset"), "the offset")
     sides = [(objective, constant), *((names[k], row.side) for k, row in enumerate(rows))]
     lines += ["RHS", *(_line("", rhs, *side) for side in sides if side[1] != "0")]
     optional = {
@@ -74,6 +68,14 @@ def write(problem: Problem) -> str:
         lines += [section, *own] if own else []
     spelling.close()
     return "\n".join([*lines, "ENDATA", ""])
+
+
+def _row_names(rows: Sequence[_Row]) -> list[str]:
+    """With the objective's last. Those that the user chose have the first pick."""
+    chosen = distinct_names([row.name for row in rows if row.name is not None])
+    wishes = [f"r{k}" for k, row in enumerate(rows) if row.name is None]
+    own, made = iter(chosen), iter(distinct_names([*wishes, "COST"], taken=chosen))
+    return [next(made if row.name is None else own) for row in rows] + list(made)
 
 
 def _line(kind: str, *words: str) -> str:
@@ -123,8 +125,10 @@ def _with_ranges(lower: list[_Row], upper: list[_Row], spelling: Spelling) -> It
         k = places.get(row.name or "", -1)
         if k >= done and upper[k].entries == row.entries:
             width = Fraction(Decimal(upper[k].side)) - Fraction(Decimal(row.side))
-            if 0 < width < INFINITE:
+            if width > 0 and float(width) < INFINITE:
                 yield from upper[done:k]
+                # Readers find the other side in floats, which would lose the smaller one.
+                row = min(row, upper[k], key=lambda own: abs(float(own.side)))
                 row, done = attrs.evolve(row, width=spelling.text(width, "a range")), k + 1
         yield row
     yield from upper[done:]
@@ -134,22 +138,17 @@ def _bounds(
     problem: Problem, columns: Sequence[str], spelling: Spelling
 ) -> Iterator[tuple[str, ...]]:
     """Those that differ from MPS's default, which is from 0 to infinity."""
-    for column, lower, upper in zip(
-        columns, *(own.tolist() for own in limits(problem)), strict=True
-    ):
-
-        def text(value: float | Fraction, place: str = f"a bound of {column!r}") -> str:
-            return _finite(spelling.text(value, place), place)
-
-        if lower == upper:
-            yield "FX", column, text(lower)
-            continue
+    lowers, uppers = (own.tolist() for own in limits(problem))
+    for column, lower, upper in zip(columns, lowers, uppers, strict=True):
+        values = {"FX": lower} if lower == upper else {"LO": lower, "UP": upper}
         if lower == -math.inf:
             yield ("FR" if upper == math.inf else "MI"), column
-        elif lower or upper < 0:
-            yield "LO", column, text(lower)
-        if upper != math.inf:
-            yield "UP", column, text(upper)
+        elif lower == 0 < upper:
+            del values["LO"]
+        place = f"a bound of {column!r}"
+        for kind, value in values.items():
+            if abs(value) != math.inf:
+                yield kind, column, _finite(spelling.text(value, place), place)
 
 
 def _quadratic(

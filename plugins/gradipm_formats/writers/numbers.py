@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 import warnings
 from decimal import Context, Decimal
 from fractions import Fraction
@@ -12,7 +13,7 @@ import attrs
 import numpy as np
 
 from gradipm import Array, DataWarning, InputError
-from gradipm.exact import LARGEST_NOISE, Printed
+from gradipm.exact import LARGEST_NOISE, Printed, as_fractions
 from gradipm_formats.limits import MAX_EXPONENT
 from gradipm_formats.source import PRINTED_DIGITS
 
@@ -39,8 +40,8 @@ class Spelling:
 
     def text(self, value: float | Fraction, place: str) -> str:
         is_floating = isinstance(value, float | Printed)
-        if isinstance(value, Printed) and abs(value) < 1e300 and float(value) == value:
-            value = float(value)
+        if isinstance(value, Printed):
+            value = as_given(value)
         if isinstance(value, float):
             number = Decimal(value)
             if len(number.as_tuple().digits) > _DIGITS:
@@ -68,11 +69,20 @@ class Spelling:
             warnings.warn(f"{cause}{more}", DataWarning, stacklevel=4)
 
 
+def as_given(value: Fraction) -> float | Fraction:
+    """For a number that a problem holds as a Fraction, although it may have been a float."""
+    is_float = abs(value) <= sys.float_info.max and float(value) == value
+    return float(value) if is_float else value
+
+
 def times(values: Array, factors: Any) -> Array:
     """Exact for factors of 1, -1 and 1 / 2. What may be rounding noise stays marked so."""
     if values.dtype != object:
         product: Array = values * factors
-        return product
+        # Only half of a denormal number is not exact.
+        if (product / factors == values).all():
+            return product
+        values = as_fractions(values)
     pairs = zip(values.tolist(), np.broadcast_to(factors, values.shape).tolist(), strict=True)
     products = (own if factor == 1 else type(own)(own * Fraction(factor)) for own, factor in pairs)
     return np.fromiter(products, dtype=object, count=len(values))

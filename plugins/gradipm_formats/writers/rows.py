@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from gradipm import Array, Barrier, Copies, InputError, Problem, Triangle, Triplets
-from gradipm_barriers import Nonnegative, Nonpositive
+from gradipm_barriers import Dual, Nonnegative, Nonpositive
 from gradipm_formats.writers.numbers import Spelling, times
 
 
@@ -72,6 +72,8 @@ class SetRows:
 
     def refusal(self, rule: str) -> InputError:
         name = getattr(self.barrier, "name", None) or type(self.barrier).__name__
+        if isinstance(self.barrier, Dual):
+            name = f"Dual({type(self.barrier.cone).__name__})"
         return InputError(f"{self.place} has the set {name}, but {rule}")
 
     def rescaled(self, parts: Sequence[Any], spelling: Spelling, *, scaled: bool) -> AffineRows:
@@ -90,6 +92,9 @@ class SetRows:
         cause = f"the off-diagonal entries of {self.place} are {action} by sqrt(2), in float64"
         spelling.doubt("root", cause)
         values = self.rows.values.copy()
+        sizes, floats = np.abs(values[own != 1]), np.finfo(float)
+        if not ((sizes > floats.tiny) & (sizes < floats.max / 2)).all():
+            raise InputError(f"{cause}, whose range one of them exceeds; rescale it")
         values[own != 1] = values[own != 1].astype(float) * own[own != 1]
         return attrs.evolve(self.rows, values=values)
 
@@ -97,18 +102,20 @@ class SetRows:
 def blocks_of(problem: Problem) -> Iterator[SetRows]:
     """One for each constraint. Copies of an orthant are one orthant."""
     for index, constraint in enumerate(problem.constraints):
-        barrier, count, place = constraint.barrier, 1, problem.describe(index)
-        while isinstance(barrier, Copies) and type(barrier) is Copies:
-            count *= barrier.count
-            barrier = barrier.barrier
+        barrier: Any = constraint.barrier
+        count, place = 1, problem.describe(index)
+        while type(barrier) is Copies:
+            barrier, count = barrier.pieces()[0], count * barrier.count
         G = Triplets.identity(problem.variables) if constraint.G is None else constraint.G
         if not isinstance(G, Triplets):
             raise InputError(f"{place} has a LinearOperator, whose entries are not known")
-        if isinstance(barrier, Nonnegative | Nonpositive) and is_orthant(barrier):
+        if is_orthant(barrier):
             barrier, count = type(barrier)(barrier.size * count), 1
         block = SetRows(barrier, count, AffineRows.of(G, constraint.h), place, constraint.row_names)
         if is_orthant(barrier):
-            block.require_size(int(barrier.nu))
+            block.require_size(barrier.size)
+        if block.names is not None and len(block.names) != block.rows.height:
+            raise InputError(f"{place} has {len(block.names)} row_names for {G.shape[0]} rows")
         yield block
 
 
@@ -130,7 +137,8 @@ def limits(problem: Problem) -> tuple[Array, Array]:
         np.full(problem.variables, absent) if given is None else np.array(given)
         for given, absent in ((problem.lower, -math.inf), (problem.upper, math.inf))
     )
-    return lower, upper
+    # One number may be a float here and a Fraction there, which would be spelled differently.
+    return lower, np.where(lower == upper, lower, upper)
 
 
 def bound_rows(lower: Array, upper: Array) -> AffineRows:
