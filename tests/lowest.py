@@ -3,7 +3,7 @@
 import tomllib
 from pathlib import Path
 
-TOOLS = "dev", "bench"
+TOOLS = "dev", "bench", "docs"
 
 
 def pins():

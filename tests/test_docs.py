@@ -3,15 +3,27 @@ import re
 import pytest
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+# The code of the examples has a test of its own.
+MANUAL = [page for page in PAGES if page.parent.name != "examples"]
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix().removeprefix("docs/")
 
 
 def python_blocks(page):
     return re.findall(r"(?ms)^```python\n(.*?)^```", page.read_text())
 
 
+def anchors(page):
+    """As a code host makes them. `make docs` checks those of the site."""
+    headings = re.findall("(?m)^#+ (.*)", re.sub(r"(?s)```.*?```", "", page.read_text()))
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("page", list(filter(python_blocks, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(python_blocks, MANUAL)), ids=name_of)
 def test_the_python_runs_and_its_assertions_hold(page, monkeypatch):
     for optional in re.findall(r"(?m)^import (cvxpy|autograd)\b", page.read_text()):
         pytest.importorskip(optional)
@@ -19,7 +31,7 @@ def test_the_python_runs_and_its_assertions_hold(page, monkeypatch):
     exec("\n".join(python_blocks(page)), {"__name__": "__main__"})
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     prose = re.sub(r"(?s)```.*?```|`[^`]*`", "", page.read_text())
     for path, _, anchor in (
@@ -28,8 +40,7 @@ def test_links_lead_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
-            headings = re.findall("(?m)^#+ (.*)", target.read_text())
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in anchors(target), path
 
 
 @pytest.mark.parametrize("name", ["barrier.py", "__init__.py"])
