@@ -44,8 +44,8 @@ plugins:
           options:
             allow_inspection: false
             extensions: [docs/theme/docstrings.py]
-            filters: public
-            inherited_members: true
+            filters: ["!^_"]
+            group_by_category: false
             line_length: 88
             members_order: [__all__, source]
             merge_init_into_class: true
@@ -53,6 +53,7 @@ plugins:
             show_attribute_values: false
             show_bases: false
             show_if_no_docstring: true
+            show_labels: false
             show_overloads: false
             show_root_toc_entry: false
             show_signature_annotations: true
