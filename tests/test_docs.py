@@ -25,7 +25,7 @@ def anchors(page):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(python_blocks, MANUAL)), ids=name_of)
 def test_the_python_runs_and_its_assertions_hold(page, monkeypatch):
-    for optional in re.findall(r"(?m)^import (cvxpy|autograd)\b", page.read_text()):
+    for optional in re.findall(r"(?m)^import (cvxpy|autograd|jax)\b", page.read_text()):
         pytest.importorskip(optional)
     monkeypatch.chdir(ROOT)
     exec("\n".join(python_blocks(page)), {"__name__": "__main__"})

@@ -78,7 +78,8 @@ class Options:
         digits: Decimal digits, for a backend that lets them be chosen.
         preconditioner: How curvature is learned: a name, or a function of (diagonal, backend).
             Naming one selects the adaptive schedule, whose default is "excentricity".
-        schedule: "blocks", "adaptive", "paper" or a `gradipm.theory.Paper`. None goes by cost.
+        schedule: "blocks", "adaptive", "paper" or a `gradipm.theory.Paper`. By default, the
+            one that should be fastest.
             A type checker takes any other string as `gradipm.ScheduleName(name)`.
         gradient_only: Ignore whatever the barriers know of their Hessians.
         time_limit: Stop after this many seconds, with the best iterate.
