@@ -79,8 +79,8 @@ class Options:
         preconditioner: How curvature is learned: a name, or a function of (diagonal, backend).
             Naming one selects the adaptive schedule, whose default is "excentricity".
         schedule: "blocks", "adaptive", "paper" or a `gradipm.theory.Paper`. By default, the
-            one that should be fastest.
-            A type checker takes any other string as `gradipm.ScheduleName(name)`.
+            one that should be fastest. For a type checker, wrap any other string in
+            `gradipm.ScheduleName`.
         gradient_only: Ignore whatever the barriers know of their Hessians.
         time_limit: Stop after this many seconds, with the best iterate.
         call_limit: Stop after this many gradient calls, with the best iterate.

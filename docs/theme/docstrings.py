@@ -2,12 +2,14 @@
 
 import ast
 import re
+from collections.abc import Iterator
+from typing import Any
 
 import griffe
 
 
 class ForTheSite(griffe.Extension):
-    def on_class_members(self, *, node, cls, **_):
+    def on_class_members(self, *, node: ast.ClassDef, cls: griffe.Class, **_: Any) -> None:
         """Note what an attrs class makes of its fields."""
         for decorator in node.decorator_list:
             if ast.unparse(decorator).startswith("attrs."):
@@ -15,7 +17,7 @@ class ForTheSite(griffe.Extension):
                 if settings.get("init") != "False":
                     cls.extra["site"]["fields"] = list(_fields(node, cls, settings))
 
-    def on_class(self, *, cls, **_):
+    def on_class(self, *, cls: griffe.Class, **_: Any) -> None:
         if "fields" in cls.extra["site"] and "__init__" not in cls.members:
             _add_constructor(cls)
         if cls.docstring:
@@ -23,21 +25,23 @@ class ForTheSite(griffe.Extension):
         _drop_repeated_attributes(cls)
 
 
-def _with_table(docstring):
+def _with_table(docstring: str) -> str:
     """Options are listed as attributes are, and names that share a line get a row each."""
     prose, title, rows = docstring.replace("\nOptions:", "\nAttributes:").partition("\nAttributes:")
 
-    def one_each(line):
+    def one_each(line: re.Match[str]) -> str:
         return "\n".join(f"    {name}:{line[2]}" for name in line[1].split(", "))
 
     return prose + title + re.sub(r"(?m)^    (\w+(?:, \w+)+):(.*(?:\n {8}.*)*)", one_each, rows)
 
 
-def _keywords(node):
+def _keywords(node: ast.expr) -> dict[str, str]:
     return {word.arg: ast.unparse(word.value) for word in getattr(node, "keywords", ())}
 
 
-def _fields(node, cls, settings):
+def _fields(
+    node: ast.ClassDef, cls: griffe.Class, settings: dict[str, str]
+) -> Iterator[griffe.Parameter]:
     for line in node.body:
         if not isinstance(line, ast.AnnAssign) or "ClassVar" in ast.unparse(line.annotation):
             continue
@@ -55,7 +59,7 @@ def _fields(node, cls, settings):
             )
 
 
-def _add_constructor(cls):
+def _add_constructor(cls: griffe.Class) -> None:
     fields = {
         field.name: field
         for own in (*reversed(cls.mro()), cls)
@@ -67,7 +71,7 @@ def _add_constructor(cls):
     cls.set_member("__init__", griffe.Function("__init__", parameters=parameters))
 
 
-def _drop_repeated_attributes(cls):
+def _drop_repeated_attributes(cls: griffe.Class) -> None:
     """Those that the class's signature or its table of attributes has already shown."""
     shown = {own.name for own in cls.parameters}
     if cls.docstring:
