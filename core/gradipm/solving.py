@@ -66,8 +66,11 @@ def solve(
 def solve(problem: Problem, **keywords: Any) -> Result:
     """Solve the problem. Bad input raises InputError, and a faulty barrier PluginError."""
     if not isinstance(problem, Problem):
+        kind = type(problem)
+        name = f"{kind.__module__.partition('.')[0]}.{kind.__name__}".removeprefix("builtins.")
         raise InputError(
-            f"solve takes a Problem, not {type(problem).__name__}; gradipm.read reads a file"
+            f"solve takes a Problem of gradipm, not {name}; gradipm.read reads a file, and "
+            "gradipm_cvxpy.solve takes CVXPY's problems"
         )
     with naming_memory_errors("the solve"):
         result = _solve(problem, options_of(keywords))

@@ -92,3 +92,21 @@ def test_a_large_constant_hides_no_coefficient_among_many_variables(matrix, larg
         lambda v: v.t, [(LogDet(2), matrix)], maximize=True
     )
     assert gradipm.solve(problem).objective == pytest.approx(largest, rel=1e-5)
+
+
+@pytest.mark.parametrize("size", [1, 3, 150])
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: np.abs(x).sum(),
+        lambda x: np.abs(x + 3).sum(),
+        lambda x: np.linalg.norm([x, x]),
+        lambda x: np.maximum(x, -5000).sum(),
+        lambda x: np.minimum(x, 1e6).sum(),
+        lambda x: np.append(1e6 * x, np.abs(x + 3).sum() / 1000),
+    ],
+)
+def test_a_kink_is_refused_wherever_it_lies(function, size):
+    variables = Variables(x=Entries(size))
+    with pytest.raises(gradipm.InputError, match="equality 0 is not an affine function"):
+        variables.problem(lambda v: v.x.sum(), equalities=[lambda v: function(v.x)])

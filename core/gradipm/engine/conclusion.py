@@ -83,6 +83,10 @@ def _after_stall(evidence: Evidence, advice: str | None) -> str:
         parts.append("The problem has a ray, so it is unbounded unless it is infeasible")
     elif evidence.best and evidence.best.failure:
         parts.append(f"At the best point, {evidence.best.failure}")
+    if evidence.verifier.data.sets.has_epigraph:
+        parts.append(
+            "An Epigraph's function must be smooth: state abs and max by linear constraints"
+        )
     return ". ".join(parts)
 
 

@@ -36,7 +36,7 @@ class FunctionBarrier:
     The gradient by a matrix X is the symmetric or Hermitian G with `d phi = trace(G dX)`.
     """
 
-    function: Callable[[Array], Any]
+    function: Callable[[Array], Any] = attrs.field(repr=False)
     point: Array
     nu: float
     is_cone: bool
@@ -63,7 +63,7 @@ class FunctionBarrier:
             raise InputError(f"nu must be a finite number of at least 1, not {nu!r}")
         label = name or f"FunctionBarrier({getattr(gradient, '__name__', type(gradient).__name__)})"
         if parts is None:
-            point = exact_vector(interior_point, "interior_point")
+            point = _flat_point(interior_point)
         else:
             unpacking = OfParts.of(gradient, parts, "gradient")
             point = unpacking.coordinates(interior_point)
@@ -98,7 +98,7 @@ class FunctionBarrier:
             )
         label = name or f"FunctionBarrier({getattr(value, '__name__', type(value).__name__)})"
         if parts is None:
-            point = exact_vector(interior_point, "interior_point")
+            point = _flat_point(interior_point)
         else:
             value = OfParts.of(value, parts, "value")
             point = value.coordinates(interior_point)
@@ -123,6 +123,20 @@ class FunctionBarrier:
         return None if value is None else backend.array(value)
 
 
+def _flat_point(given: object) -> Array:
+    try:
+        return exact_vector(given, "interior_point")
+    except InputError as error:
+        has_matrix = isinstance(given, tuple | list) and any(
+            hasattr(own, "T") and own.ndim for own in given
+        )
+        if has_matrix or getattr(given, "ndim", 0) == 2:
+            raise InputError(
+                f"{error}; for a set of matrices, or of several parts, pass parts="
+            ) from None
+        raise
+
+
 class _Differentiated:
     """An automatic gradient, with the test of membership that it lacks."""
 
@@ -136,7 +150,8 @@ class _Differentiated:
             is_finite = np.isfinite(height.astype(float)) & np.isfinite(gradient.astype(float))
         except Exception as error:
             raise InputError(
-                f"{label} raised {type(error).__name__} at interior_point: {error}"
+                f"{label} raised {type(error).__name__} at interior_point: {error}. The formula "
+                "must use the functions of the autodiff tool, such as autograd.numpy or jax.numpy"
             ) from error
         if height.ndim or gradient.shape != home.shape or not is_finite.all():
             raise InputError(

@@ -32,7 +32,7 @@ def prove(
 ) -> Proof:
     """Solve the problem, and prove bounds on its optimum or that it has none.
 
-    A smaller `tol` gives narrower bounds. With many digits it is by default as small as they allow.
+    A smaller `tol` gives narrower bounds. With `digits`, it is by default about half of them.
     A `warm_start` also supplies the backend and the accuracy, unless those are given. The limits
     hold for all the solves together. What cannot be rigorous raises InputError.
     """

@@ -24,6 +24,8 @@ Affine: TypeAlias = Callable[[SimpleNamespace], object]
 
 # Up to here, a call for each coordinate is about as fast as one with stand-ins.
 _FEW_COORDINATES = 100
+# The error of a row in which large terms cancel, in epsilons of the largest row.
+_ROUNDINGS = 10_000
 
 
 @attrs.frozen(eq=False, init=False)
@@ -138,10 +140,11 @@ class Variables:
         ]
         stacked = Triplets.stack(columns, len(constant))
         matrix = Triplets(stacked.columns, stacked.rows, stacked.values, (len(constant), self.size))
-        linear = backend.operator(matrix).times(x)
-        size = np.abs(constant).max(initial=0) + np.abs(linear).max(initial=0)
-        if (np.abs(evaluate(x) - constant - linear) > backend.sqrt(backend.epsilon) * size).any():
-            raise InputError(f"{place} is not an affine function of the variables")
+        if not _is_affine(evaluate, matrix, constant, x, backend):
+            raise InputError(
+                f"{place} is not an affine function of the variables. State abs, a norm or a "
+                "maximum by a new variable and constraints, or use CVXPY"
+            )
         return matrix, constant
 
     def _traced(self, function: Affine, parts: Sequence[Part], height: int) -> Triplets | None:
@@ -165,6 +168,26 @@ class Variables:
             x = backend.zeros(self.size)
             x[index] = length
             yield x
+
+
+def _is_affine(
+    evaluate: Callable[[Array], Array],
+    matrix: Triplets,
+    constant: Array,
+    x: Array,
+    backend: Backend,
+) -> bool:
+    """At x, and far out along it both ways, where any kink of a convex function has been passed."""
+    epsilon, linear = backend.epsilon, backend.operator(matrix).times(x)
+    sizes = backend.operator(attrs.evolve(matrix, values=np.abs(matrix.values))).times(np.abs(x))
+    largest, root = np.abs(constant).max(initial=0) + sizes.max(initial=0), backend.sqrt(epsilon)
+    # Far out the constant is lost, so a row need not bear the errors of larger ones.
+    far, near = sizes * root + largest * epsilon * _ROUNDINGS, largest * root
+    with np.errstate(all="ignore"):
+        return all(
+            (np.abs((evaluate(x * length) - constant) / length - linear) <= allowed).all()
+            for length, allowed in ((1, near), (epsilon**-2, far), (-(epsilon**-2), far))
+        )
 
 
 def _has_every_coefficient(matrix: Triplets, x: Array, image: Array) -> bool:
